@@ -1,0 +1,9 @@
+common_lib = static_library('common',
+  files(
+    'address.c',
+    'log.c',
+    'system_clock.c',
+    'test_type.c',
+  ),
+  c_args: strict, include_directories: top)
+common_dep = declare_dependency(link_with: common_lib, include_directories: top, dependencies: libm)

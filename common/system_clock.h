@@ -1,0 +1,33 @@
+/* The system's clocks, and what the kernel knows of their quality. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <time.h>
+
+#include "common/macros.h"
+
+struct system_clock_state {
+    bool synchronized;     /* a time daemon is steering it */
+    int64_t error_ns;      /* the daemon's estimate; without one, the kernel's bound */
+    int64_t resolution_ns; /* of the clock that stamps packets */
+    int64_t tolerance_ppb; /* the kernel's bound on the frequency error */
+};
+
+/* No system call where the kernel's clock source allows, so an lcore may use it. */
+static inline int64_t system_clock_read_ns(clockid_t clock)
+{
+    struct timespec now;
+
+    clock_gettime(clock, &now);
+    return now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+/* The time base of all the probe's processes. It is slewed with the wall clock, never stepped. */
+static inline int64_t monotonic_ns(void)
+{
+    return system_clock_read_ns(CLOCK_MONOTONIC);
+}
+
+/* Makes a system call: not for an lcore. */
+struct system_clock_state system_clock_state(void);

@@ -1,0 +1,29 @@
+#include "common/test_type.h"
+
+#include <strings.h>
+
+#include "common/macros.h"
+
+const struct test_type test_types[] = {
+    {.index = TEST_TYPE_UDP, .name = "udp", .default_port = 861, .min_size_bytes = 24},
+};
+
+const size_t test_type_count = ARRAY_SIZE(test_types);
+
+const struct test_type *test_type_by_index(uint32_t index)
+{
+    for (size_t i = 0; i < test_type_count; i++) {
+        if (test_types[i].index == index)
+            return &test_types[i];
+    }
+    return NULL;
+}
+
+const struct test_type *test_type_by_name(const char *name)
+{
+    for (size_t i = 0; i < test_type_count; i++) {
+        if (strcasecmp(test_types[i].name, name) == 0)
+            return &test_types[i];
+    }
+    return NULL;
+}

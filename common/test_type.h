@@ -1,0 +1,25 @@
+/* The types of test that the probe can run: sspmCapabilitiesTable. For any thread. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* The AppLocalIndex of each type. */
+enum test_type_index {
+    TEST_TYPE_UDP = 1,
+};
+
+struct test_type {
+    enum test_type_index index;
+    const char *name;
+    uint16_t default_port;
+    uint16_t min_size_bytes; /* sspmSourceProfilePacketSize: the transport header counts */
+};
+
+/* In rising order of index. */
+extern const struct test_type test_types[];
+extern const size_t test_type_count;
+
+/* NULL where there is no such type. Names are matched in any letter case. */
+const struct test_type *test_type_by_index(uint32_t index);
+const struct test_type *test_type_by_name(const char *name);

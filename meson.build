@@ -1,0 +1,28 @@
+project('sspmd', 'c',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'buildtype=debugoptimized', 'warning_level=2', 'werror=true'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', '-DSSPMD_VERSION="@0@"'.format(meson.project_version()),
+  '-fstack-protector-strong', language: 'c')
+add_project_link_arguments('-Wl,-z,relro,-z,now', language: 'c')
+
+# For the product's source. Tests are built without these.
+strict = ['-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2',
+  '-Wundef', '-Wvla', '-Wwrite-strings']
+
+# Includes are written from the top: "common/log.h".
+top = include_directories('.')
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+libm = cc.find_library('m')
+
+configure_file(output: 'mib_root.h',
+  configuration: {'SSPMD_ROOT': get_option('mib_root').replace('.', ', ')})
+
+subdir('common')
+subdir('dataplane/api')
+
+if get_option('tests')
+  subdir('tests/unit')
+endif

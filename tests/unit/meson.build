@@ -1,0 +1,2 @@
+# One directory for each part of the product, one cmocka program for each module.
+cmocka = dependency('cmocka')
