@@ -1,0 +1,191 @@
+#include "dataplane/api/channel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "dataplane/api/layout.h"
+
+static int close_all(const struct dp_channel_fds *fds)
+{
+    int error = -errno;
+
+    for (uint16_t i = 0; i < fds->lcore_count; i++)
+        close(fds->lcore_doorbells[i]);
+    if (fds->control_doorbell >= 0)
+        close(fds->control_doorbell);
+    close(fds->memory);
+    return error;
+}
+
+int dp_channel_create(uint16_t lcore_count, struct dp_channel_fds *fds)
+{
+    const uint32_t version = DP_API_VERSION;
+
+    if (lcore_count < 1 || lcore_count > DP_MAX_LCORES)
+        return -EINVAL;
+    *fds = (struct dp_channel_fds){
+        .memory = memfd_create("sspmd-channel", MFD_CLOEXEC | MFD_ALLOW_SEALING),
+    };
+    if (fds->memory < 0)
+        return -errno;
+    fds->control_doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (fds->control_doorbell < 0 || ftruncate(fds->memory, sizeof(struct layout)) < 0 ||
+        pwrite(fds->memory, &version, sizeof(version), offsetof(struct layout, api_version)) < 0 ||
+        fcntl(fds->memory, F_ADD_SEALS, F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW) < 0)
+        return close_all(fds);
+    while (fds->lcore_count < lcore_count) {
+        int doorbell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+
+        if (doorbell < 0)
+            return close_all(fds);
+        fds->lcore_doorbells[fds->lcore_count++] = doorbell;
+    }
+    return 0;
+}
+
+/* New shared memory is zeros, which are the heads and tails of an empty ring. */
+static struct rte_ring *attach_ring(uint8_t *geometry)
+{
+    struct rte_ring model;
+
+    if (rte_ring_init(&model, "channel", RING_SLOTS, RING_F_SP_ENQ | RING_F_SC_DEQ) < 0 ||
+        mmap(geometry, PAGE_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED,
+             -1, 0) == MAP_FAILED)
+        return NULL;
+    return memcpy(geometry + PAGE_BYTES - RING_GEOMETRY_BYTES, &model, RING_GEOMETRY_BYTES);
+}
+
+static int attach_rings(struct dp_channel *channel)
+{
+    if (channel->shared->api_version != DP_API_VERSION)
+        return -EPROTO;
+    for (uint16_t i = 0; i < channel->fds.lcore_count; i++) {
+        channel->commands[i] = attach_ring(channel->shared->lcores[i].commands.geometry);
+        channel->events[i] = attach_ring(channel->shared->lcores[i].events.geometry);
+        if (channel->commands[i] == NULL || channel->events[i] == NULL)
+            return -ENOMEM;
+    }
+    return 0;
+}
+
+int dp_channel_attach(const struct dp_channel_fds *fds, struct dp_channel **channel)
+{
+    struct stat file;
+
+    if (fstat(fds->memory, &file) < 0)
+        return -errno;
+    if (file.st_size != sizeof(struct layout) || fds->lcore_count > DP_MAX_LCORES)
+        return -EPROTO;
+
+    void *shared =
+        mmap(NULL, sizeof(struct layout), PROT_READ | PROT_WRITE, MAP_SHARED, fds->memory, 0);
+    if (shared == MAP_FAILED)
+        return -errno;
+    struct dp_channel *attached = malloc(sizeof(*attached));
+    if (attached == NULL) {
+        munmap(shared, sizeof(struct layout));
+        return -ENOMEM;
+    }
+    *attached = (struct dp_channel){.shared = shared, .fds = *fds};
+
+    int error = attach_rings(attached);
+    if (error < 0)
+        dp_channel_detach(attached);
+    else
+        *channel = attached;
+    return error;
+}
+
+void dp_channel_detach(struct dp_channel *channel)
+{
+    if (channel == NULL)
+        return;
+    munmap(channel->shared, sizeof(struct layout));
+    free(channel);
+}
+
+uint32_t dp_channel_generation(const struct dp_channel *channel)
+{
+    return atomic_load(&channel->shared->generation);
+}
+
+void dp_channel_mark_down(struct dp_channel *channel)
+{
+    atomic_store(&channel->shared->generation, 0);
+    eventfd_write(channel->fds.control_doorbell, 1);
+}
+
+bool dp_channel_send(struct dp_channel *channel, uint16_t lcore, const struct dp_command *command)
+{
+    return rte_ring_sp_enqueue_bulk_elem(channel->commands[lcore], command, sizeof(*command), 1,
+                                         NULL) == 1;
+}
+
+void dp_channel_wake(struct dp_channel *channel, uint16_t lcore)
+{
+    eventfd_write(channel->fds.lcore_doorbells[lcore], 1);
+}
+
+void dp_channel_clear_doorbell(struct dp_channel *channel)
+{
+    eventfd_t rings;
+
+    eventfd_read(channel->fds.control_doorbell, &rings);
+}
+
+bool dp_channel_receive(struct dp_channel *channel, uint16_t lcore, struct dp_event *event)
+{
+    return rte_ring_sc_dequeue_elem(channel->events[lcore], event, sizeof(*event)) == 0;
+}
+
+/* Goes round again only if a snapshot was shown during the copy: they are milliseconds apart. */
+static void read_snapshot(const _Atomic uint32_t *count, const void *copies, size_t size, void *out)
+{
+    uint32_t before;
+
+    do {
+        before = atomic_load_explicit(count, memory_order_acquire);
+        memcpy(out, (const uint8_t *)copies + (before & 1) * size, size);
+        atomic_thread_fence(memory_order_acquire);
+    } while (atomic_load_explicit(count, memory_order_relaxed) != before);
+}
+
+#define READ(snapshot, out) read_snapshot(&(snapshot).count, (snapshot).copies, sizeof(*(out)), out)
+
+void dp_channel_read_source(const struct dp_channel *channel, uint16_t instance,
+                            struct dp_source_result *result)
+{
+    READ(channel->shared->sources[instance], result);
+}
+
+void dp_channel_read_sink(const struct dp_channel *channel, uint16_t instance,
+                          struct dp_sink_result *result)
+{
+    READ(channel->shared->sinks[instance], result);
+}
+
+void dp_channel_read_port(const struct dp_channel *channel, uint16_t port,
+                          struct dp_port_status *status)
+{
+    READ(channel->shared->ports[port], status);
+}
+
+int64_t dp_channel_heard_until_ns(const struct dp_channel *channel, uint16_t lcore)
+{
+    return atomic_load(&channel->shared->lcores[lcore].heard_until_ns);
+}
+
+uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum dp_drop reason)
+{
+    uint64_t sum = 0;
+
+    for (uint16_t i = 0; i < channel->fds.lcore_count; i++)
+        sum += atomic_load_explicit(&channel->shared->lcores[i].drops[port][reason],
+                                    memory_order_relaxed);
+    return sum;
+}

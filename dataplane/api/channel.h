@@ -1,0 +1,66 @@
+/*
+ * The channel between control and the dataplane: shared memory with a command ring and an event
+ * ring for each lcore, the snapshots, and eventfds as doorbells. The monitor makes it once, and it
+ * outlives any one dataplane. No call here blocks. This header is the monitor's and control's end;
+ * publish.h is the dataplane's.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "dataplane/api/command.h"
+#include "dataplane/api/counters.h"
+
+/* All are close-on-exec, and the doorbells do not block. */
+struct dp_channel_fds {
+    int memory;
+    int control_doorbell; /* readable when there are events or the generation has changed */
+    int lcore_doorbells[DP_MAX_LCORES];
+    uint16_t lcore_count;
+};
+
+struct dp_channel;
+
+/* Both return 0 or a negative errno; attach gives -EPROTO for another version's layout. */
+int dp_channel_create(uint16_t lcore_count, struct dp_channel_fds *fds);
+int dp_channel_attach(const struct dp_channel_fds *fds, struct dp_channel **channel);
+void dp_channel_detach(struct dp_channel *channel);
+
+/*
+ * 0 while no dataplane serves, else 1 for the first and one more for each after it. A new one
+ * knows no tests, and its ports' status is published by the time its generation shows.
+ */
+uint32_t dp_channel_generation(const struct dp_channel *channel);
+
+/* Monitor, once the dataplane has ended: sets the generation to 0 and rings control's doorbell. */
+void dp_channel_mark_down(struct dp_channel *channel);
+
+/* False if the ring is full; events follow as it drains. Wake the lcore after a batch. */
+bool dp_channel_send(struct dp_channel *channel, uint16_t lcore, const struct dp_command *command);
+void dp_channel_wake(struct dp_channel *channel, uint16_t lcore);
+
+/* Clear the doorbell first, then take events from every lcore until there are none. */
+void dp_channel_clear_doorbell(struct dp_channel *channel);
+bool dp_channel_receive(struct dp_channel *channel, uint16_t lcore, struct dp_event *event);
+
+/*
+ * Each copies the latest whole snapshot, which is under a second old and stays after a stop; all
+ * zeros if there never was one. A sink's snapshot is never newer than that of a source read after
+ * it, so read the sink first to see no more received than sent.
+ */
+void dp_channel_read_source(const struct dp_channel *channel, uint16_t instance,
+                            struct dp_source_result *result);
+void dp_channel_read_sink(const struct dp_channel *channel, uint16_t instance,
+                          struct dp_sink_result *result);
+void dp_channel_read_port(const struct dp_channel *channel, uint16_t port,
+                          struct dp_port_status *status);
+
+/*
+ * The time up to which the snapshots of this lcore's sinks hold every arrival. Read it before the
+ * sink: what lies between the sink's last arrival and this is silence, not a snapshot's age.
+ */
+int64_t dp_channel_heard_until_ns(const struct dp_channel *channel, uint16_t lcore);
+
+/* The sum over the lcores, since the channel was made. */
+uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum dp_drop reason);

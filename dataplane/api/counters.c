@@ -1,0 +1,31 @@
+#include "dataplane/api/counters.h"
+
+const char *dp_drop_name(enum dp_drop reason)
+{
+    static const char *const names[DP_DROP_COUNT] = {
+        [DP_DROP_NONE] = "none",
+        [DP_DROP_RUNT] = "runt",
+        [DP_DROP_OVERSIZE] = "oversize",
+        [DP_DROP_OTHER_MAC] = "other_mac",
+        [DP_DROP_BAD_VLAN] = "bad_vlan",
+        [DP_DROP_UNKNOWN_ETHERTYPE] = "unknown_ethertype",
+        [DP_DROP_BAD_ARP] = "bad_arp",
+        [DP_DROP_BAD_IP_HEADER] = "bad_ip_header",
+        [DP_DROP_BAD_IP_LENGTH] = "bad_ip_length",
+        [DP_DROP_BAD_IP_CHECKSUM] = "bad_ip_checksum",
+        [DP_DROP_BAD_SOURCE] = "bad_source_address",
+        [DP_DROP_OTHER_ADDRESS] = "other_address",
+        [DP_DROP_FRAGMENT] = "fragment",
+        [DP_DROP_UNKNOWN_PROTOCOL] = "unknown_protocol",
+        [DP_DROP_BAD_ICMP] = "bad_icmp",
+        [DP_DROP_UNHANDLED_ICMP] = "unhandled_icmp",
+        [DP_DROP_BAD_UDP_LENGTH] = "bad_udp_length",
+        [DP_DROP_BAD_UDP_CHECKSUM] = "bad_udp_checksum",
+        [DP_DROP_NO_TEST_HEADER] = "no_test_header",
+        [DP_DROP_NO_SINK] = "no_sink",
+        [DP_DROP_REPLY_RATE_LIMIT] = "reply_rate_limit",
+        [DP_DROP_REPLY_QUEUE_FULL] = "reply_queue_full",
+    };
+
+    return names[reason];
+}

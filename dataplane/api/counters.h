@@ -1,0 +1,119 @@
+/*
+ * What the dataplane publishes: snapshots of sources, sinks and ports, and counts of dropped
+ * frames. Times are of CLOCK_MONOTONIC. docs/results.md says what each figure means.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/address.h"
+#include "dataplane/api/sizes.h"
+
+enum dp_source_state {
+    DP_SOURCE_STOPPED,
+    DP_SOURCE_WAITING, /* for the next hop's MAC address */
+    DP_SOURCE_RUNNING,
+    DP_SOURCE_PAUSED,
+    DP_SOURCE_FINISHED, /* its count or duration is reached */
+};
+
+struct dp_source_result {
+    uint32_t run_id;
+    uint32_t state; /* enum dp_source_state */
+    uint64_t sent;  /* taken by the port */
+    uint64_t not_sent;
+    uint64_t octets;        /* of IP payload, as sspmSourceProfilePacketSize counts */
+    uint64_t frame_octets;  /* of Ethernet frames, with FCS */
+    uint64_t elapsed_ns;    /* spent running */
+    uint32_t last_sequence; /* valid once one is sent */
+};
+
+struct dp_sink_result {
+    uint32_t run_id;
+    uint32_t last_sequence; /* valid once one has arrived: last_arrival_ns is not 0 */
+    uint64_t received;
+    uint64_t lost;
+    uint64_t duplicates;
+    uint64_t reordered;
+    uint64_t too_old;          /* so far behind that it cannot be told from a duplicate */
+    uint64_t restarts;         /* times the source began again */
+    uint64_t sequence_invalid; /* sspmSinkLastSequenceInvalid */
+    uint64_t bad_timestamps;   /* received, but left out of the delay */
+    uint64_t octets;
+    uint64_t frame_octets;
+
+    int64_t first_arrival_ns;
+    int64_t last_arrival_ns;
+    uint64_t longest_gap_ns; /* between two arrivals */
+    uint64_t silences;       /* gaps over dp_sink_spec.silence_ns that have ended */
+
+    uint64_t delay_samples; /* the figures of this group need one, the jitter two */
+    int64_t delay_min_ns;
+    int64_t delay_mean_ns;
+    int64_t delay_p50_ns;
+    int64_t delay_p90_ns;
+    int64_t delay_p99_ns;
+    int64_t delay_p999_ns;
+    int64_t delay_max_ns;
+    int64_t jitter_ns;       /* RFC 3550 6.4.1 */
+    int64_t source_error_ns; /* the error estimate in the latest packet */
+    uint64_t source_synchronized;
+
+    uint64_t ipdv_samples; /* RFC 3393: pairs with consecutive numbers; this group needs one */
+    int64_t ipdv_min_ns;
+    int64_t ipdv_mean_abs_ns;
+    int64_t ipdv_max_ns;
+};
+
+enum dp_offload {
+    DP_OFFLOAD_VLAN_INSERT = 1 << 0,
+    DP_OFFLOAD_FAST_FREE = 1 << 1,
+};
+
+struct dp_port_status {
+    char driver[DP_NAME_BYTES];
+    struct mac_address mac;
+    uint16_t mtu_bytes;
+    uint32_t lcore_mask; /* bit i: lcore i has a queue pair on it */
+    uint32_t offloads;   /* enum dp_offload */
+    uint32_t link_up;
+    uint32_t speed_mbps; /* 0 where unknown */
+    /* The driver's own counters. */
+    uint64_t rx_packets;
+    uint64_t rx_octets;
+    uint64_t rx_errors;
+    uint64_t rx_missed; /* the probe's own drops: the receive queue was full */
+    uint64_t tx_packets;
+    uint64_t tx_octets;
+    uint64_t tx_errors;
+};
+
+/* Why a frame went no further. The numbers are an index in SSPMD-MIB: add at the end only. */
+enum dp_drop {
+    DP_DROP_NONE,
+    DP_DROP_RUNT,
+    DP_DROP_OVERSIZE,
+    DP_DROP_OTHER_MAC,
+    DP_DROP_BAD_VLAN,
+    DP_DROP_UNKNOWN_ETHERTYPE,
+    DP_DROP_BAD_ARP,
+    DP_DROP_BAD_IP_HEADER,
+    DP_DROP_BAD_IP_LENGTH,
+    DP_DROP_BAD_IP_CHECKSUM,
+    DP_DROP_BAD_SOURCE,
+    DP_DROP_OTHER_ADDRESS,
+    DP_DROP_FRAGMENT,
+    DP_DROP_UNKNOWN_PROTOCOL,
+    DP_DROP_BAD_ICMP,
+    DP_DROP_UNHANDLED_ICMP,
+    DP_DROP_BAD_UDP_LENGTH,
+    DP_DROP_BAD_UDP_CHECKSUM,
+    DP_DROP_NO_TEST_HEADER,
+    DP_DROP_NO_SINK,
+    DP_DROP_REPLY_RATE_LIMIT,
+    DP_DROP_REPLY_QUEUE_FULL,
+    DP_DROP_COUNT,
+};
+
+/* As `sspmctl ports` shows it: "bad_udp_checksum". */
+const char *dp_drop_name(enum dp_drop reason);

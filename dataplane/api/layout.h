@@ -1,0 +1,60 @@
+/* The layout of the channel's memory. Private to this directory. */
+#pragma once
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include <rte_ring.h>
+#include <rte_ring_elem.h>
+
+#include "dataplane/api/channel.h"
+
+#define RING_SLOTS 256
+#define PAGE_BYTES 4096
+
+/*
+ * Two copies, and a count whose low bit says which is current. The writer fills the other and then
+ * raises the count, so a reader never waits for a write, nor for a writer that died in one.
+ */
+#define SNAPSHOT(type)                                                                             \
+    struct {                                                                                       \
+        _Atomic uint32_t count;                                                                    \
+        type copies[2];                                                                            \
+    }
+
+/*
+ * An rte_ring starts with its size and mask, which the other process must not be able to change:
+ * they bound every access. So the ring straddles a page boundary, and each process lays a private
+ * page over `geometry`. Only the heads, tails and slots are shared.
+ */
+#define RING(type)                                                                                 \
+    struct {                                                                                       \
+        _Alignas(PAGE_BYTES) uint8_t geometry[PAGE_BYTES];                                         \
+        uint8_t shared[sizeof(struct rte_ring) + RING_SLOTS * sizeof(type)];                       \
+    }
+
+#define RING_GEOMETRY_BYTES offsetof(struct rte_ring, prod)
+
+struct lcore_area {
+    RING(struct dp_command) commands;
+    RING(struct dp_event) events;
+    _Atomic int64_t heard_until_ns;
+    _Atomic uint64_t drops[DP_MAX_PORTS][DP_DROP_COUNT];
+};
+
+struct layout {
+    uint32_t api_version;
+    _Atomic uint32_t generation;
+    uint32_t last_generation;
+    SNAPSHOT(struct dp_port_status) ports[DP_MAX_PORTS];
+    SNAPSHOT(struct dp_source_result) sources[DP_MAX_INSTANCE + 1];
+    SNAPSHOT(struct dp_sink_result) sinks[DP_MAX_INSTANCE + 1];
+    struct lcore_area lcores[DP_MAX_LCORES];
+};
+
+struct dp_channel {
+    struct layout *shared;
+    struct dp_channel_fds fds;
+    struct rte_ring *commands[DP_MAX_LCORES];
+    struct rte_ring *events[DP_MAX_LCORES];
+};

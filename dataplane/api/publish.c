@@ -1,0 +1,103 @@
+#include "dataplane/api/publish.h"
+
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include "common/macros.h"
+#include "dataplane/api/layout.h"
+
+uint32_t dp_publish_begin(struct dp_channel *channel)
+{
+    for (uint16_t i = 0; i < channel->fds.lcore_count; i++) {
+        channel->commands[i]->cons.head = channel->commands[i]->cons.tail;
+        channel->events[i]->prod.head = channel->events[i]->prod.tail;
+    }
+    return ++channel->shared->last_generation;
+}
+
+void dp_publish_ready(struct dp_channel *channel, uint32_t generation)
+{
+    atomic_store(&channel->shared->generation, generation);
+    dp_wake_control(channel);
+}
+
+bool dp_take_command(struct dp_channel *channel, uint16_t lcore, struct dp_command *command)
+{
+    return !rte_ring_empty(channel->commands[lcore]) && !rte_ring_full(channel->events[lcore]) &&
+           rte_ring_sc_dequeue_elem(channel->commands[lcore], command, sizeof(*command)) == 0;
+}
+
+void dp_publish_event(struct dp_channel *channel, uint16_t lcore, const struct dp_event *event)
+{
+    rte_ring_sp_enqueue_bulk_elem(channel->events[lcore], event, sizeof(*event), 1, NULL);
+}
+
+void dp_wake_control(struct dp_channel *channel)
+{
+    eventfd_write(channel->fds.control_doorbell, 1);
+}
+
+void dp_wait_for_command(struct dp_channel *channel, uint16_t lcore, int64_t timeout_ns)
+{
+    struct pollfd doorbell = {.fd = channel->fds.lcore_doorbells[lcore], .events = POLLIN};
+    struct timespec timeout = {.tv_sec = timeout_ns / NS_PER_S, .tv_nsec = timeout_ns % NS_PER_S};
+    eventfd_t rings;
+
+    if (ppoll(&doorbell, 1, &timeout, NULL) > 0)
+        eventfd_read(doorbell.fd, &rings);
+}
+
+static void stage(_Atomic uint32_t *count, void *copies, size_t size, const void *value)
+{
+    uint32_t hidden = (atomic_load_explicit(count, memory_order_relaxed) + 1) & 1;
+
+    /* A reader still in this copy must see the count that hid it before it sees new bytes. */
+    atomic_thread_fence(memory_order_release);
+    memcpy((uint8_t *)copies + hidden * size, value, size);
+}
+
+static void show(_Atomic uint32_t *count)
+{
+    atomic_store_explicit(count, atomic_load_explicit(count, memory_order_relaxed) + 1,
+                          memory_order_release);
+}
+
+#define STAGE(snapshot, value) stage(&(snapshot).count, (snapshot).copies, sizeof(*(value)), value)
+
+void dp_publish_source(struct dp_channel *channel, uint16_t instance,
+                       const struct dp_source_result *result)
+{
+    STAGE(channel->shared->sources[instance], result);
+    show(&channel->shared->sources[instance].count);
+}
+
+void dp_publish_port(struct dp_channel *channel, uint16_t port, const struct dp_port_status *status)
+{
+    STAGE(channel->shared->ports[port], status);
+    show(&channel->shared->ports[port].count);
+}
+
+void dp_stage_sink(struct dp_channel *channel, uint16_t instance,
+                   const struct dp_sink_result *result)
+{
+    STAGE(channel->shared->sinks[instance], result);
+}
+
+void dp_show_sink(struct dp_channel *channel, uint16_t instance)
+{
+    show(&channel->shared->sinks[instance].count);
+}
+
+void dp_publish_heard_until(struct dp_channel *channel, uint16_t lcore, int64_t time_ns)
+{
+    atomic_store_explicit(&channel->shared->lcores[lcore].heard_until_ns, time_ns,
+                          memory_order_release);
+}
+
+void dp_count_drop(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_drop reason)
+{
+    _Atomic uint64_t *counter = &channel->shared->lcores[lcore].drops[port][reason];
+
+    atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + 1,
+                          memory_order_relaxed);
+}

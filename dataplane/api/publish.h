@@ -1,0 +1,35 @@
+/*
+ * The dataplane's end of the channel. Calls that name an lcore are for that lcore alone, a
+ * snapshot is written only by the owner of its test, and the rest are for the main thread.
+ * Control can write to all of the shared memory, so nothing read from it is trusted.
+ */
+#pragma once
+
+#include "dataplane/api/channel.h"
+
+/* Before the lcores start: mends rings that a killed dataplane left, returns the new generation. */
+uint32_t dp_publish_begin(struct dp_channel *channel);
+
+/* Shows the generation to control. */
+void dp_publish_ready(struct dp_channel *channel, uint32_t generation);
+
+/* Copies the next command out of shared memory, if there is one and room for its event. */
+bool dp_take_command(struct dp_channel *channel, uint16_t lcore, struct dp_command *command);
+void dp_publish_event(struct dp_channel *channel, uint16_t lcore, const struct dp_event *event);
+void dp_wake_control(struct dp_channel *channel);
+
+/* Sleeps until control wakes this lcore, or the time is over. */
+void dp_wait_for_command(struct dp_channel *channel, uint16_t lcore, int64_t timeout_ns);
+
+void dp_publish_source(struct dp_channel *channel, uint16_t instance,
+                       const struct dp_source_result *result);
+void dp_publish_port(struct dp_channel *channel, uint16_t port,
+                     const struct dp_port_status *status);
+
+/* A sink's snapshot is staged, unseen, and shown once the sources' snapshots have caught up. */
+void dp_stage_sink(struct dp_channel *channel, uint16_t instance,
+                   const struct dp_sink_result *result);
+void dp_show_sink(struct dp_channel *channel, uint16_t instance);
+
+void dp_publish_heard_until(struct dp_channel *channel, uint16_t lcore, int64_t time_ns);
+void dp_count_drop(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_drop reason);

@@ -1,0 +1,68 @@
+/*
+ * What the dataplane is to set up at start. The monitor writes it into a sealed file that the
+ * dataplane inherits, so control, which is unprivileged, has no say in which devices are opened.
+ *
+ * The monitor starts `sspmd-dataplane SETUP_FD` with that descriptor and the channel's open. The
+ * dataplane ends with status 0 on SIGTERM, ignores SIGINT and SIGHUP, and on a failure logs the
+ * cause and ends with status 1.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/address.h"
+#include "dataplane/api/channel.h"
+#include "dataplane/api/sizes.h"
+
+enum dp_hugepages {
+    DP_HUGEPAGES_AUTO,
+    DP_HUGEPAGES_YES,
+    DP_HUGEPAGES_NO,
+};
+
+enum dp_polling {
+    DP_POLLING_BUSY,     /* spin while a test is active */
+    DP_POLLING_ADAPTIVE, /* sleep between packets too */
+};
+
+enum dp_device_kind {
+    DP_DEVICE_BUILTIN, /* one end of the in-memory pair; a setup has none or two */
+    DP_DEVICE_VDEV,    /* `device` holds DPDK vdev arguments */
+};
+
+struct dp_port_setup {
+    char name[DP_NAME_BYTES];
+    char device[DP_DEVICE_BYTES];
+    enum dp_device_kind kind;
+    uint16_t mtu_bytes;
+};
+
+/* A port, or a VLAN of one. Interface i is port i for each port; the VLANs follow. */
+struct dp_interface_setup {
+    uint16_t port;
+    uint16_t vlan_id; /* 0 for the port itself, which also serves the tags that have no interface */
+    uint16_t address_count;
+    /* Each interface also has the link-local address that ip_link_local_of() gives. */
+    struct ip_prefix addresses[DP_MAX_ADDRESSES];
+};
+
+struct dp_setup {
+    uint32_t api_version; /* filled in by dp_setup_seal() */
+    struct dp_channel_fds channel;
+    uint32_t log_level; /* enum log_level */
+    char run_dir[DP_PATH_BYTES];
+    enum dp_hugepages hugepages;
+    enum dp_polling polling;
+    uint16_t lcore_count;
+    uint16_t lcore_cpus[DP_MAX_LCORES];
+    uint16_t port_count;
+    struct dp_port_setup ports[DP_MAX_PORTS];
+    uint16_t interface_count;
+    struct dp_interface_setup interfaces[DP_MAX_INTERFACES];
+};
+
+/* Monitor: returns a close-on-exec descriptor of the sealed copy, or a negative errno. */
+int dp_setup_seal(const struct dp_setup *setup);
+
+/* Dataplane: 0, or -EPROTO where the file is of another version or breaks the limits. */
+int dp_setup_read(int fd, struct dp_setup *setup);
