@@ -1,0 +1,252 @@
+/*
+ * The numbers of SSPM-MIB (RFC 4149) and SSPMD-MIB, for the agent and for sspmctl, so that neither
+ * needs a MIB file. Each OID is a list for an initializer; a table's is that of its entry.
+ */
+#pragma once
+
+#include "mib_root.h" /* SSPMD_ROOT, from the build option */
+
+#define SSPM_OBJECTS 1, 3, 6, 1, 2, 1, 16, 28, 1
+#define SSPM_GENERAL SSPM_OBJECTS, 1
+#define SSPM_CAPABILITIES_ENTRY SSPM_GENERAL, 5, 1
+#define SSPM_PROFILE_ENTRY SSPM_OBJECTS, 2, 1, 1
+#define SSPM_SOURCE_ENTRY SSPM_OBJECTS, 2, 2, 1
+#define SSPM_SINK_ENTRY SSPM_OBJECTS, 5, 1, 1
+
+#define SSPMD_OBJECTS SSPMD_ROOT, 1
+#define SSPMD_PROBE SSPMD_OBJECTS, 1
+#define SSPMD_REFUSAL_ENTRY SSPMD_OBJECTS, 2, 1   /* index: a serial number; the latest are kept */
+#define SSPMD_PORT_ENTRY SSPMD_OBJECTS, 3, 1      /* index: ifIndex, which is interface + 1 */
+#define SSPMD_DROP_ENTRY SSPMD_OBJECTS, 4, 1      /* index: the port's ifIndex, the reason */
+#define SSPMD_INTERFACE_ENTRY SSPMD_OBJECTS, 5, 1 /* index: ifIndex; ports and VLANs */
+/* The next three augment RFC 4149's tables. */
+#define SSPMD_PROFILE_ENTRY SSPMD_OBJECTS, 6, 1
+#define SSPMD_SOURCE_ENTRY SSPMD_OBJECTS, 7, 1
+#define SSPMD_SINK_ENTRY SSPMD_OBJECTS, 8, 1
+/* A row from a test's first activation on. Sinks come first, so a walk sees received <= sent. */
+#define SSPMD_SINK_RESULT_ENTRY SSPMD_OBJECTS, 9, 1
+#define SSPMD_SOURCE_RESULT_ENTRY SSPMD_OBJECTS, 10, 1
+
+enum sspm_general_object {
+    GENERAL_CLOCK_RESOLUTION = 1,
+    GENERAL_CLOCK_MAX_SKEW = 2,
+    GENERAL_CLOCK_SOURCE = 3,
+    GENERAL_MIN_FREQUENCY = 4,
+};
+
+enum sspm_capabilities_column {
+    CAPABILITIES_INSTANCE = 1,
+};
+
+enum sspm_profile_column {
+    PROFILE_TYPE = 2,
+    PROFILE_PACKET_SIZE = 3,
+    PROFILE_FILL_TYPE = 4,
+    PROFILE_FILL_VALUE = 5,
+    PROFILE_TOS = 6,
+    PROFILE_FLOW_LABEL = 7,
+    PROFILE_ROUTE_FILL = 8,
+    PROFILE_ROUTE_LENGTH = 9,
+    PROFILE_TTL = 10,
+    PROFILE_NO_FRAG = 11,
+    PROFILE_TAGGING = 12,
+    PROFILE_USERNAME = 13,
+    PROFILE_PASSWORD = 14,
+    PROFILE_PARAMETER = 15,
+    PROFILE_OWNER = 16,
+    PROFILE_STORAGE_TYPE = 17,
+    PROFILE_STATUS = 18,
+};
+
+enum sspm_source_column {
+    SOURCE_PROFILE = 2,
+    SOURCE_SRC = 3,
+    SOURCE_DEST_ADDR_TYPE = 4,
+    SOURCE_DEST_ADDR = 5,
+    SOURCE_ENABLED = 6,
+    SOURCE_TIMEOUT = 7,
+    SOURCE_SAMPLING_DIST = 8,
+    SOURCE_FREQUENCY = 9,
+    SOURCE_FIRST_SEQ_NUM = 10,
+    SOURCE_LAST_SEQ_NUM = 11,
+    SOURCE_OWNER = 12,
+    SOURCE_STORAGE_TYPE = 13,
+    SOURCE_STATUS = 14,
+};
+
+enum sspm_sink_column {
+    SINK_TYPE = 2,
+    SINK_SOURCE_ADDRESS_TYPE = 3,
+    SINK_SOURCE_ADDRESS = 4,
+    SINK_EXPECTED_RATE = 5,
+    SINK_ENABLE = 6,
+    SINK_EXPECTED_FIRST_SEQ_NUM = 7,
+    SINK_LAST_SEQ_NUM = 8,
+    SINK_LAST_SEQ_INVALID = 9,
+    SINK_STORAGE_TYPE = 10,
+    SINK_STATUS = 11,
+};
+
+/*
+ * SSPMD-MIB. "ns" is SspmdNanoseconds: a signed decimal number as text, since SMIv2 has no signed
+ * 64-bit type. A figure that was not measured has no instance.
+ */
+
+enum sspmd_probe_object {
+    PROBE_VERSION = 1,            /* text */
+    PROBE_DATAPLANE_UP = 2,       /* TruthValue */
+    PROBE_DATAPLANE_RESTARTS = 3, /* Counter32 */
+    PROBE_LCORES = 4,             /* text: their CPUs, "2,3" */
+    PROBE_POLLING = 5,            /* busy(1), adaptive(2) */
+    PROBE_CLOCK_SYNCHRONIZED = 6, /* TruthValue */
+    PROBE_CLOCK_ERROR = 7,        /* ns */
+    PROBE_PROFILES = 8,           /* Gauge32, as are the next four */
+    PROBE_SOURCES = 9,
+    PROBE_ACTIVE_SOURCES = 10,
+    PROBE_SINKS = 11,
+    PROBE_ACTIVE_SINKS = 12,
+    PROBE_LAST_REFUSAL = 13, /* text */
+};
+
+enum sspmd_refusal_column {
+    REFUSAL_REQUEST_ID = 2, /* Integer32: of the refused PDU */
+    REFUSAL_OBJECT = 3,     /* OID */
+    REFUSAL_REASON = 4,     /* text */
+    REFUSAL_TIME = 5,       /* TimeStamp */
+};
+
+enum sspmd_port_column {
+    PORT_NAME = 2,        /* text */
+    PORT_DEVICE = 3,      /* text */
+    PORT_DRIVER = 4,      /* text */
+    PORT_MAC = 5,         /* six octets */
+    PORT_LINK_UP = 6,     /* TruthValue */
+    PORT_SPEED = 7,       /* Gauge32, Mb/s */
+    PORT_MTU = 8,         /* Gauge32 */
+    PORT_QUEUES = 9,      /* Gauge32 */
+    PORT_OFFLOADS = 10,   /* text: "vlan_insert,fast_free" */
+    PORT_TIMESTAMPS = 11, /* text: "software" */
+    PORT_RX_PACKETS = 12, /* Counter64, as are the rest */
+    PORT_RX_OCTETS = 13,
+    PORT_RX_ERRORS = 14,
+    PORT_RX_MISSED = 15,
+    PORT_TX_PACKETS = 16,
+    PORT_TX_OCTETS = 17,
+    PORT_TX_ERRORS = 18,
+};
+
+enum sspmd_drop_column {
+    DROP_NAME = 2,   /* text */
+    DROP_FRAMES = 3, /* Counter64 */
+};
+
+enum sspmd_interface_column {
+    INTERFACE_NAME = 2,      /* text */
+    INTERFACE_PORT = 3,      /* the port's ifIndex */
+    INTERFACE_VLAN = 4,      /* Integer32; 0 for a port */
+    INTERFACE_ADDRESSES = 5, /* text: "192.0.2.1/24,2001:db8::1/64" */
+};
+
+enum sspmd_profile_column {
+    PROFILE_X_REASON = 1, /* text: why the row cannot become active; empty if it can, or is */
+};
+
+enum sspmd_source_column {
+    SOURCE_X_REASON = 1,
+    SOURCE_X_RATE_UNIT = 2,  /* enum sspmd_rate_unit */
+    SOURCE_X_RATE = 3,       /* Unsigned32 */
+    SOURCE_X_COUNT = 4,      /* Unsigned32; 0 with a high half of 0 is no limit */
+    SOURCE_X_COUNT_HIGH = 5, /* Unsigned32: the count's upper 32 bits */
+    SOURCE_X_DURATION = 6,   /* Unsigned32, milliseconds; 0 is no limit */
+};
+
+/* Bits are those of the Ethernet frame, FCS included. */
+enum sspmd_rate_unit {
+    RATE_UNIT_FREQUENCY = 1, /* the default: sspmSourceControlFrequency sets the rate */
+    RATE_UNIT_MAX = 2,
+    RATE_UNIT_PACKETS_PER_SECOND = 3,
+    RATE_UNIT_PACKETS_PER_KILOSECOND = 4,
+    RATE_UNIT_BITS_PER_SECOND = 5,
+    RATE_UNIT_KILOBITS_PER_SECOND = 6,
+};
+
+enum sspmd_sink_column {
+    SINK_X_REASON = 1,
+    SINK_X_SSID = 2,          /* Unsigned32; default: the instance */
+    SINK_X_PORT = 3,          /* Unsigned32; default: the type's */
+    SINK_X_PREFIX_LENGTH = 4, /* Unsigned32; default: the whole address */
+    SINK_X_OWNER = 5,         /* OwnerString, which RFC 4149's sink lacks */
+};
+
+enum sspmd_sink_result_column {
+    SINK_RESULT_STATE = 1,    /* enum sspmd_sink_state */
+    SINK_RESULT_RECEIVED = 2, /* Counter64, up to SINK_RESULT_SILENCES */
+    SINK_RESULT_LOST = 3,     /* CounterBasedGauge64: a reordered packet lowers it */
+    SINK_RESULT_DUPLICATES = 4,
+    SINK_RESULT_REORDERED = 5,
+    SINK_RESULT_TOO_OLD = 6,
+    SINK_RESULT_RESTARTS = 7,
+    SINK_RESULT_BAD_TIMESTAMPS = 8,
+    SINK_RESULT_OCTETS = 9,
+    SINK_RESULT_FRAME_OCTETS = 10,
+    SINK_RESULT_PROBE_DROPS = 11, /* the ports' receive drops while the sink was active */
+    SINK_RESULT_SILENCES = 12,    /* only with an expected rate; a present silence counts */
+    SINK_RESULT_SILENT_FOR = 13,  /* ns, up to SINK_RESULT_CLOCK_ERROR */
+    SINK_RESULT_LONGEST_GAP = 14,
+    SINK_RESULT_ELAPSED = 15, /* from the first arrival to the last */
+    SINK_RESULT_DELAY_MIN = 16,
+    SINK_RESULT_DELAY_MEAN = 17,
+    SINK_RESULT_DELAY_P50 = 18,
+    SINK_RESULT_DELAY_P90 = 19,
+    SINK_RESULT_DELAY_P99 = 20,
+    SINK_RESULT_DELAY_P999 = 21,
+    SINK_RESULT_DELAY_MAX = 22,
+    SINK_RESULT_JITTER = 23,
+    SINK_RESULT_IPDV_MIN = 24,
+    SINK_RESULT_IPDV_MEAN_ABS = 25,
+    SINK_RESULT_IPDV_MAX = 26,
+    SINK_RESULT_PDV_P999 = 27,           /* RFC 5481: the 99.9th percentile less the minimum */
+    SINK_RESULT_CLOCK_ERROR = 28,        /* both ends' estimates; 0 where they are one clock */
+    SINK_RESULT_CLOCK_SYNCHRONIZED = 29, /* TruthValue: both ends are, or they are one clock */
+    SINK_RESULT_TIMESTAMPS = 30,         /* text: "software" */
+    SINK_RESULT_POLLING = 31,            /* as PROBE_POLLING */
+    SINK_RESULT_DELAY_MEAN_US = 32,      /* Integer32, for pollers that can only graph numbers */
+    SINK_RESULT_DELAY_P99_US = 33,
+    SINK_RESULT_JITTER_US = 34,
+};
+
+enum sspmd_sink_state {
+    SINK_STATE_STOPPED = 1,
+    SINK_STATE_DISABLED = 2,
+    SINK_STATE_WAITING = 3, /* for its first packet */
+    SINK_STATE_RECEIVING = 4,
+    SINK_STATE_SILENT = 5,
+    SINK_STATE_DATAPLANE_DOWN = 6,
+};
+
+enum sspmd_source_result_column {
+    SOURCE_RESULT_STATE = 1, /* enum sspmd_source_state */
+    SOURCE_RESULT_SENT = 2,  /* Counter64, as are the next three */
+    SOURCE_RESULT_NOT_SENT = 3,
+    SOURCE_RESULT_OCTETS = 4,
+    SOURCE_RESULT_FRAME_OCTETS = 5,
+    SOURCE_RESULT_ELAPSED = 6,      /* ns */
+    SOURCE_RESULT_TYPE = 7,         /* Unsigned32: the profile's, at activation */
+    SOURCE_RESULT_IF_INDEX = 8,     /* Integer32 */
+    SOURCE_RESULT_ADDRESS_TYPE = 9, /* InetAddressType of the next two */
+    SOURCE_RESULT_ADDRESS = 10,     /* InetAddress that the packets come from */
+    SOURCE_RESULT_NEXT_HOP = 11,    /* InetAddress */
+    SOURCE_RESULT_CPU = 12,         /* Gauge32: of its lcore */
+    SOURCE_RESULT_TIMESTAMPS = 13,  /* text: "software" */
+    SOURCE_RESULT_POLLING = 14,     /* as PROBE_POLLING */
+};
+
+enum sspmd_source_state {
+    SOURCE_STATE_STOPPED = 1,
+    SOURCE_STATE_DISABLED = 2,
+    SOURCE_STATE_WAITING = 3, /* for its next hop's MAC address */
+    SOURCE_STATE_RUNNING = 4,
+    SOURCE_STATE_FINISHED = 5,
+    SOURCE_STATE_DATAPLANE_DOWN = 6,
+    SOURCE_STATE_LINK_DOWN = 7,
+};
