@@ -4,6 +4,8 @@ common_lib = static_library('common',
     'log.c',
     'system_clock.c',
     'test_type.c',
+    'units.c',
+    'units_format.c',
   ),
   c_args: strict, include_directories: top)
 common_dep = declare_dependency(link_with: common_lib, include_directories: top, dependencies: libm)
