@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "common/system_clock.h"
 #include "dataplane/api/layout.h"
 
 static int close_all(const struct dp_channel_fds *fds)
@@ -160,7 +161,13 @@ static void read_snapshot(const _Atomic uint32_t *count, const void *copies, siz
 void dp_channel_read_source(const struct dp_channel *channel, uint16_t instance,
                             struct dp_source_result *result)
 {
+    int64_t now_ns = monotonic_ns();
+
     READ(channel->shared->sources[instance], result);
+    if (now_ns > result->holds_until_ns)
+        now_ns = result->holds_until_ns;
+    if (now_ns > result->taken_ns)
+        result->elapsed_ns += (uint64_t)(now_ns - result->taken_ns);
 }
 
 void dp_channel_read_sink(const struct dp_channel *channel, uint16_t instance,

@@ -26,6 +26,9 @@ struct dp_source_result {
     uint64_t frame_octets;  /* of Ethernet frames, with FCS */
     uint64_t elapsed_ns;    /* spent running */
     uint32_t last_sequence; /* valid once one is sent */
+    /* Between these only elapsed_ns changes, and the reader adds to it: a slow source can rest. */
+    int64_t taken_ns;
+    int64_t holds_until_ns;
 };
 
 struct dp_sink_result {
