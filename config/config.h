@@ -1,17 +1,27 @@
 /* The daemon's configuration, read and checked. docs/configuration.md describes the file. */
 #pragma once
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 #include "common/address.h"
 #include "common/log.h"
+#include "config/error.h"
 #include "dataplane/api/setup.h"
 
 #define CONFIG_MAX_PEERS 256
 #define CONFIG_MAX_NEIGHBORS 64
 #define CONFIG_MAX_ROUTES 64
+#define CONFIG_MAX_LISTENERS 16
+#define CONFIG_MAX_USERS 64
+
+#define CONFIG_NAME_BYTES 33  /* RFC 3414: a usmUserName has up to 32 octets */
+#define CONFIG_TEXT_BYTES 256 /* RFC 2579: a DisplayString has up to 255 */
+
+#define CONFIG_SOCKET_NAME "sspmd.sock" /* in run-dir, which is dataplane.run_dir */
 
 struct config_neighbor {
     struct ip_address address;
@@ -33,7 +43,52 @@ struct config_interface {
     struct config_neighbor neighbors[CONFIG_MAX_NEIGHBORS];
 };
 
+/* A UDP socket of the agent. */
+struct config_listener {
+    struct ip_address address;
+    uint16_t port;
+};
+
+enum config_access {
+    CONFIG_ACCESS_READ,
+    CONFIG_ACCESS_WRITE,
+};
+
+enum config_auth {
+    CONFIG_AUTH_SHA224,
+    CONFIG_AUTH_SHA256,
+    CONFIG_AUTH_SHA384,
+    CONFIG_AUTH_SHA512,
+};
+
+enum config_priv {
+    CONFIG_PRIV_AES128,
+    CONFIG_PRIV_AES192,
+    CONFIG_PRIV_AES256,
+};
+
+struct config_user {
+    char name[CONFIG_NAME_BYTES];
+    enum config_access access;
+    enum config_auth auth;
+    enum config_priv priv;
+    char auth_password[CONFIG_TEXT_BYTES];
+    char priv_password[CONFIG_TEXT_BYTES];
+};
+
+struct config_snmp {
+    size_t listener_count;
+    struct config_listener listeners[CONFIG_MAX_LISTENERS];
+    char sys_contact[CONFIG_TEXT_BYTES];
+    char sys_name[CONFIG_TEXT_BYTES];
+    char sys_location[CONFIG_TEXT_BYTES];
+    size_t user_count;
+    struct config_user users[CONFIG_MAX_USERS];
+};
+
 struct config {
+    char state_dir[PATH_MAX];
+    char account[CONFIG_NAME_BYTES]; /* [daemon] user; empty where the file names none */
     enum log_level log_level;
     /* Whom the probe may test. Filled with the interfaces' subnets where the file names none. */
     size_t peer_count;
@@ -43,4 +98,25 @@ struct config {
 
     struct dp_setup dataplane; /* the monitor adds the channel */
     struct config_interface interfaces[DP_MAX_INTERFACES];
+
+    struct config_snmp snmp;
 };
+
+/*
+ * Reads and checks the file, or gives the defaults if `path` is NULL. Returns 0, or a negative
+ * errno with the line and the cause in `error`. Warnings go to the log.
+ */
+int config_load(const char *path, struct config **config, struct config_error *error);
+void config_free(struct config *config);
+
+/* Wipes the passwords, for a process that has no more use for them. */
+void config_forget_secrets(struct config *config);
+
+/* Every setting in force, in the file's own syntax, with the secrets hidden. */
+void config_print(const struct config *config, FILE *out);
+
+/* "udp:192.0.2.1:161" or "udp6:[2001:db8::1]:161", as net-snmp writes an endpoint too. */
+struct config_listener_text {
+    char text[72];
+};
+struct config_listener_text config_listener_format(const struct config_listener *listener);

@@ -1,0 +1,113 @@
+#include "config/config.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/draft.h"
+
+enum section {
+    SECTION_DAEMON,
+    SECTION_DATAPLANE,
+    SECTION_PORT,
+    SECTION_VLAN,
+    SECTION_SNMP,
+    SECTION_USER,
+};
+
+static const struct ini_section sections[] = {
+    [SECTION_DAEMON] = {"daemon", .keys = daemon_keys, .open = daemon_open},
+    [SECTION_DATAPLANE] = {"dataplane", .keys = dataplane_keys, .open = dataplane_open},
+    [SECTION_PORT] = {"port", .named = true, .keys = port_keys, .open = port_open},
+    [SECTION_VLAN] = {"vlan", .named = true, .keys = vlan_keys, .open = vlan_open},
+    [SECTION_SNMP] = {"snmp", .keys = agent_keys, .open = agent_open},
+    [SECTION_USER] = {"user", .named = true, .keys = user_keys, .open = user_open},
+    {"reflector", .refusal = "this version has no reflector; remove the section"},
+    {"collector", .named = true, .refusal = "this version sends no reports; remove the section"},
+    {0},
+};
+
+static int read_draft(struct draft *draft, struct config_error *error)
+{
+    struct config *config = draft->config;
+    int status = 0;
+
+    config->log_level = LOG_LEVEL_INFO;
+    config->idle_row_timeout_ns = NS_PER_S * 5 * 60; /* as RFC 2579 suggests */
+    strcpy(config->state_dir, "/var/lib/sspmd");
+    strcpy(config->dataplane.run_dir, "/run/sspmd");
+
+    if (draft->path != NULL)
+        status = ini_read_file(draft->path, sections, draft, error);
+    if (status == 0)
+        status = interfaces_finish(draft, error);
+    if (status == 0)
+        status = daemon_finish(draft, error);
+    if (status == 0)
+        agent_finish(draft);
+    return status;
+}
+
+int config_load(const char *path, struct config **config, struct config_error *error)
+{
+    struct draft *draft = calloc(1, sizeof(*draft));
+    struct config *loaded = calloc(1, sizeof(*loaded));
+    int status = -ENOMEM;
+
+    *error = (struct config_error){.text = "out of memory"};
+    if (draft != NULL && loaded != NULL) {
+        draft->config = loaded;
+        draft->path = path;
+        status = read_draft(draft, error);
+    }
+    free(draft);
+    if (status < 0)
+        config_free(loaded);
+    else
+        *config = loaded;
+    return status;
+}
+
+void config_forget_secrets(struct config *config)
+{
+    for (size_t i = 0; i < config->snmp.user_count; i++) {
+        struct config_user *user = &config->snmp.users[i];
+
+        explicit_bzero(user->auth_password, sizeof(user->auth_password));
+        explicit_bzero(user->priv_password, sizeof(user->priv_password));
+    }
+}
+
+void config_free(struct config *config)
+{
+    if (config != NULL)
+        config_forget_secrets(config);
+    free(config);
+}
+
+static void print(enum section section, const char *name, const void *target, FILE *out)
+{
+    if (section != SECTION_DAEMON)
+        fputc('\n', out);
+    ini_print_section(&sections[section], name, target, out);
+}
+
+void config_print(const struct config *config, FILE *out)
+{
+    const struct dp_setup *dataplane = &config->dataplane;
+
+    print(SECTION_DAEMON, NULL, config, out);
+    print(SECTION_DATAPLANE, NULL, dataplane, out);
+    for (size_t i = 0; i < dataplane->interface_count; i++) {
+        const struct draft_interface interface = {
+            .port = dataplane->ports[dataplane->interfaces[i].port],
+            .setup = dataplane->interfaces[i],
+            .control = config->interfaces[i],
+        };
+
+        print(i < dataplane->port_count ? SECTION_PORT : SECTION_VLAN, interface.control.name,
+              &interface, out);
+    }
+    print(SECTION_SNMP, NULL, &config->snmp, out);
+    for (size_t i = 0; i < config->snmp.user_count; i++)
+        print(SECTION_USER, config->snmp.users[i].name, &config->snmp.users[i], out);
+}

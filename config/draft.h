@@ -1,0 +1,57 @@
+/*
+ * A configuration while it is being read. Private to config/: each group of sections has a file
+ * with its keys, and a `finish` step for the defaults and checks that need the whole file.
+ */
+#pragma once
+
+#include "config/config.h"
+#include "config/ini.h"
+
+/* A [port] or a [vlan]. They come in any order, and are numbered once all are known. */
+struct draft_interface {
+    struct dp_port_setup port;       /* a VLAN has only the name of its port here */
+    struct dp_interface_setup setup; /* `vlan_id` is 0 for a port */
+    struct config_interface control;
+    struct ini_lines lines;
+};
+
+struct draft {
+    struct config *config;
+    const char *path; /* NULL for the defaults */
+    struct ini_lines daemon, dataplane, snmp;
+    struct ini_lines users[CONFIG_MAX_USERS];
+    size_t interface_count;
+    struct draft_interface interfaces[DP_MAX_INTERFACES];
+};
+
+/* Each `open` is an ini_section's, with the draft as its context. */
+
+/* section_daemon.c */
+extern const struct ini_key daemon_keys[], dataplane_keys[];
+int daemon_open(void *context, const char *name, struct ini_place *place,
+                struct config_error *error);
+int dataplane_open(void *context, const char *name, struct ini_place *place,
+                   struct config_error *error);
+int daemon_finish(struct draft *draft, struct config_error *error); /* after the interfaces' */
+
+/* section_port.c */
+enum interface_key {
+    INTERFACE_KEY_ADDRESS,
+    INTERFACE_KEY_GATEWAY,
+    INTERFACE_KEY_NEIGHBORS,
+    PORT_KEY_DEVICE,
+    PORT_KEY_MTU,
+};
+extern const struct ini_key port_keys[], vlan_keys[];
+int port_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
+int vlan_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
+
+/* interfaces.c */
+int interfaces_finish(struct draft *draft, struct config_error *error);
+
+/* section_snmp.c */
+extern const struct ini_key agent_keys[], user_keys[];
+int agent_open(void *context, const char *name, struct ini_place *place,
+               struct config_error *error);
+int user_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
+void agent_finish(struct draft *draft);

@@ -1,0 +1,175 @@
+/* Numbers the ports and VLANs of a draft, and checks them against each other. */
+#include <string.h>
+#include <strings.h>
+
+#include "config/draft.h"
+#include "config/text.h"
+#include "config/values.h"
+
+#define IPV6_MIN_MTU_BYTES 1280 /* RFC 8200 section 5 */
+
+/* From the ranges set aside for benchmarks: RFC 2544 C.2.2 and RFC 5180 section 8. */
+static const struct {
+    const char *name;
+    const char *addresses[2];
+} builtin_ports[] = {
+    {"builtin0", {"198.18.0.1/24", "2001:2::1/64"}},
+    {"builtin1", {"198.18.0.2/24", "2001:2::2/64"}},
+};
+
+static int add_builtin_ports(struct draft *draft, struct config_error *error)
+{
+    for (size_t i = 0; i < ARRAY_SIZE(builtin_ports); i++) {
+        struct ini_place place;
+
+        error->line = 0;
+        if (port_open(draft, builtin_ports[i].name, &place, error) < 0)
+            return -EINVAL;
+
+        struct draft_interface *port = place.target;
+        port->port.kind = DP_DEVICE_BUILTIN;
+        port->setup.address_count = ARRAY_SIZE(builtin_ports[i].addresses);
+        for (size_t j = 0; j < port->setup.address_count; j++)
+            ip_prefix_parse(builtin_ports[i].addresses[j], &port->setup.addresses[j]);
+    }
+    return 0;
+}
+
+/* A link-local address need be unique only on its own link. */
+static int check_unique(const struct config *config, size_t index, size_t position,
+                        struct config_error *error)
+{
+    const struct dp_interface_setup *interfaces = config->dataplane.interfaces;
+    const struct ip_address *address = &interfaces[index].addresses[position].address;
+
+    for (size_t i = ip_is_link_local(address) ? index : 0; i <= index; i++) {
+        for (size_t j = 0; j < (i == index ? position : interfaces[i].address_count); j++) {
+            if (ip_equal(&interfaces[i].addresses[j].address, address))
+                return config_refuse(error, "address: %s is also an address of %s",
+                                     ip_format(address).text, config->interfaces[i].name);
+        }
+    }
+    return 0;
+}
+
+static int check_next_hop(const struct draft_interface *interface, enum interface_key key,
+                          const struct ip_address *hop, struct config_error *error)
+{
+    bool on_link = ip_is_link_local(hop);
+
+    error->line = interface->lines.keys[key];
+    for (size_t i = 0; i < interface->setup.address_count; i++) {
+        if (ip_equal(&interface->setup.addresses[i].address, hop))
+            return config_refuse(error, "%s: %s is an address of %s itself", port_keys[key].name,
+                                 ip_format(hop).text, interface->control.name);
+        on_link |= ip_prefix_contains(&interface->setup.addresses[i], hop);
+    }
+    if (!on_link)
+        return config_refuse(error, "%s: %s is on no subnet of %s", port_keys[key].name,
+                             ip_format(hop).text, interface->control.name);
+    return 0;
+}
+
+static int add_interface(struct config *config, const struct draft_interface *interface,
+                         struct config_error *error)
+{
+    const struct config_interface *control = &interface->control;
+    const uint16_t mtu_bytes = config->dataplane.ports[interface->setup.port].mtu_bytes;
+    const size_t index = config->dataplane.interface_count++;
+    int status = 0;
+
+    config->dataplane.interfaces[index] = interface->setup;
+    config->interfaces[index] = *control;
+
+    error->line = interface->lines.keys[INTERFACE_KEY_ADDRESS];
+    for (size_t i = 0; i < interface->setup.address_count && status == 0; i++) {
+        if (interface->setup.addresses[i].address.version == IP_V6 &&
+            mtu_bytes < IPV6_MIN_MTU_BYTES)
+            return config_refuse(error, "address: IPv6 needs an mtu of at least %d, not %u",
+                                 IPV6_MIN_MTU_BYTES, mtu_bytes);
+        status = check_unique(config, index, i, error);
+    }
+    for (size_t i = 0; i < control->route_count && status == 0; i++)
+        status = check_next_hop(interface, INTERFACE_KEY_GATEWAY, &control->routes[i].via, error);
+    for (size_t i = 0; i < control->neighbor_count && status == 0; i++)
+        status = check_next_hop(interface, INTERFACE_KEY_NEIGHBORS, &control->neighbors[i].address,
+                                error);
+    return status;
+}
+
+static int add_port(struct config *config, struct draft_interface *interface,
+                    struct config_error *error)
+{
+    struct dp_setup *setup = &config->dataplane;
+    const struct dp_port_setup *port = &interface->port;
+    const size_t length = strcspn(port->device, ",");
+
+    error->line = interface->lines.section;
+    if (ini_check_room(setup->port_count, DP_MAX_PORTS, "ports", error) < 0)
+        return -EINVAL;
+    for (size_t i = 0; i < setup->port_count && port->kind == DP_DEVICE_VDEV; i++) {
+        const struct dp_port_setup *other = &setup->ports[i];
+
+        if (strcspn(other->device, ",") == length &&
+            strncmp(other->device, port->device, length) == 0)
+            return config_refuse_at(error, interface->lines.keys[PORT_KEY_DEVICE],
+                                    "device: port %s is also %.*s; give this one another number",
+                                    other->name, (int)length, port->device);
+    }
+    memcpy(interface->control.name, port->name, sizeof(port->name));
+    interface->setup.port = setup->port_count;
+    setup->ports[setup->port_count++] = *port;
+    return add_interface(config, interface, error);
+}
+
+static int add_vlan(struct config *config, struct draft_interface *interface,
+                    struct config_error *error)
+{
+    const struct dp_port_setup *ports = config->dataplane.ports;
+    const char *wanted = interface->port.name;
+    const char *nearest = ports[0].name;
+
+    for (uint16_t i = 0; i < config->dataplane.port_count; i++) {
+        if (strcasecmp(ports[i].name, wanted) == 0) {
+            interface->setup.port = i;
+            snprintf(interface->control.name, sizeof(interface->control.name), "%.26s.%u",
+                     ports[i].name, interface->setup.vlan_id & 0xfffU);
+            return add_interface(config, interface, error);
+        }
+        if (text_name_distance(wanted, ports[i].name) < text_name_distance(wanted, nearest))
+            nearest = ports[i].name;
+    }
+    return config_refuse_at(error, interface->lines.section,
+                            "there is no port '%s'; the nearest is '%s'", wanted, nearest);
+}
+
+int interfaces_finish(struct draft *draft, struct config_error *error)
+{
+    size_t port_count = 0;
+    size_t builtin_count = 0;
+    int status = 0;
+
+    for (size_t i = 0; i < draft->interface_count; i++) {
+        const struct draft_interface *interface = &draft->interfaces[i];
+
+        port_count += interface->setup.vlan_id == 0;
+        if (interface->setup.vlan_id == 0 && interface->port.kind == DP_DEVICE_BUILTIN) {
+            builtin_count++;
+            error->line = interface->lines.keys[PORT_KEY_DEVICE];
+        }
+    }
+    if (builtin_count != 0 && builtin_count != ARRAY_SIZE(builtin_ports))
+        return config_refuse(error, "device: the built-in cable needs two ports, not %zu",
+                             builtin_count);
+    if (port_count == 0)
+        status = add_builtin_ports(draft, error);
+    for (size_t i = 0; i < draft->interface_count && status == 0; i++) {
+        if (draft->interfaces[i].setup.vlan_id == 0)
+            status = add_port(draft->config, &draft->interfaces[i], error);
+    }
+    for (size_t i = 0; i < draft->interface_count && status == 0; i++) {
+        if (draft->interfaces[i].setup.vlan_id != 0)
+            status = add_vlan(draft->config, &draft->interfaces[i], error);
+    }
+    return status;
+}

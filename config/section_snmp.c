@@ -1,0 +1,174 @@
+/* [snmp] and [user]. */
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include "config/draft.h"
+#include "config/values.h"
+
+#define SNMP_DEFAULT_PORT 161
+#define PASSWORD_MIN_BYTES 8 /* RFC 3414 11.2 */
+
+struct config_listener_text config_listener_format(const struct config_listener *listener)
+{
+    struct config_listener_text out;
+
+    snprintf(out.text, sizeof(out.text),
+             listener->address.version == IP_V4 ? "udp:%s:%u" : "udp6:[%s]:%u",
+             ip_format(&listener->address).text, listener->port);
+    return out;
+}
+
+/* [udp:|udp6:] and then PORT, ADDRESS, IPV4:PORT or [IPV6]:PORT. */
+static int parse_endpoint(char *text, struct config_listener *listener, struct config_error *error)
+{
+    const bool says_ipv6 = strncasecmp(text, "udp6:", strlen("udp6:")) == 0;
+
+    *listener = (struct config_listener){{.version = says_ipv6 ? IP_V6 : IP_V4}, SNMP_DEFAULT_PORT};
+    if (says_ipv6 || strncasecmp(text, "udp:", strlen("udp:")) == 0)
+        text = strchr(text, ':') + 1;
+    if (text[strspn(text, "0123456789")] == '\0')
+        return ini_parse_uint16(text, 1, UINT16_MAX, &listener->port, error);
+
+    char *port = NULL;
+    if (*text == '[') {
+        port = text + 1;
+        text = strsep(&port, "]");
+        if (port == NULL || (*port != '\0' && *port != ':'))
+            return -EINVAL;
+        port = *port == ':' ? port + 1 : NULL;
+    } else if (strchr(text, ':') == strrchr(text, ':')) {
+        port = text;
+        text = strsep(&port, ":");
+    }
+    if (ip_parse(text, &listener->address) < 0 || (says_ipv6 && listener->address.version != IP_V6))
+        return -EINVAL;
+    return port == NULL ? 0 : ini_parse_uint16(port, 1, UINT16_MAX, &listener->port, error);
+}
+
+static int parse_listener(const struct ini_key *key, char *text, void *field,
+                          struct config_error *error)
+{
+    struct config_snmp *snmp = field;
+    struct config_listener listener;
+
+    (void)key;
+    /* Stands unless the parser, which cuts the text up, has a more exact cause. */
+    config_error_set(error,
+                     "'%.64s' is not a UDP endpoint like udp:192.0.2.1:161 or "
+                     "udp6:[2001:db8::1]:161",
+                     text);
+    if (parse_endpoint(text, &listener, error) < 0)
+        return -EINVAL;
+    for (size_t i = 0; i < snmp->listener_count; i++) {
+        if (snmp->listeners[i].port == listener.port &&
+            ip_equal(&snmp->listeners[i].address, &listener.address))
+            return config_refuse(error, "%s is named twice",
+                                 config_listener_format(&listener).text);
+    }
+    if (ini_check_room(snmp->listener_count, CONFIG_MAX_LISTENERS, "endpoints", error) < 0)
+        return -EINVAL;
+    snmp->listeners[snmp->listener_count++] = listener;
+    return 0;
+}
+
+static void print_listeners(const struct ini_key *key, const void *field, FILE *out)
+{
+    const struct config_snmp *snmp = field;
+
+    (void)key;
+    for (size_t i = 0; i < snmp->listener_count; i++)
+        ini_print_item(i, config_listener_format(&snmp->listeners[i]).text, out);
+}
+
+static const struct ini_type listeners_type = {parse_listener, print_listeners};
+
+static const struct ini_choice accesses[] = {
+    {"read", CONFIG_ACCESS_READ},
+    {"write", CONFIG_ACCESS_WRITE},
+    {"read-only", CONFIG_ACCESS_READ},
+    {"read-write", CONFIG_ACCESS_WRITE},
+    {0},
+};
+static const struct ini_choice auths[] = {
+    {"SHA-256", CONFIG_AUTH_SHA256},
+    {"SHA-224", CONFIG_AUTH_SHA224},
+    {"SHA-384", CONFIG_AUTH_SHA384},
+    {"SHA-512", CONFIG_AUTH_SHA512},
+    {0},
+};
+static const struct ini_choice privs[] = {
+    {"AES", CONFIG_PRIV_AES128},
+    {"AES-128", CONFIG_PRIV_AES128},
+    {"AES-192", CONFIG_PRIV_AES192},
+    {"AES-256", CONFIG_PRIV_AES256},
+    {0},
+};
+
+#define DISPLAY_STRING(field)                                                                      \
+    &ini_text, offsetof(struct config_snmp, field), INI_LITERAL, .max = CONFIG_TEXT_BYTES - 1
+#define PASSWORD(field)                                                                            \
+    &ini_text, offsetof(struct config_user, field), INI_REQUIRED | INI_LITERAL | INI_SECRET,       \
+        .min = PASSWORD_MIN_BYTES, .max = CONFIG_TEXT_BYTES - 1
+
+const struct ini_key agent_keys[] = {
+    {"listen", &listeners_type, .flags = INI_LIST},
+    {"sys-contact", DISPLAY_STRING(sys_contact)},
+    {"sys-name", DISPLAY_STRING(sys_name)},
+    {"sys-location", DISPLAY_STRING(sys_location)},
+    {0},
+};
+
+const struct ini_key user_keys[] = {
+    {"access", &ini_enum, offsetof(struct config_user, access), .choices = accesses},
+    {"auth", &ini_enum, offsetof(struct config_user, auth), .choices = auths},
+    {"auth-password", PASSWORD(auth_password)},
+    {"priv", &ini_enum, offsetof(struct config_user, priv), .choices = privs},
+    {"priv-password", PASSWORD(priv_password)},
+    {0},
+};
+
+int agent_open(void *context, const char *name, struct ini_place *place, struct config_error *error)
+{
+    struct draft *draft = context;
+
+    (void)name, (void)error;
+    *place = (struct ini_place){&draft->config->snmp, &draft->snmp};
+    return 0;
+}
+
+/* USM tells names apart by letter case, so this does too. */
+int user_open(void *context, const char *name, struct ini_place *place, struct config_error *error)
+{
+    struct draft *draft = context;
+    struct config_snmp *snmp = &draft->config->snmp;
+    size_t i = 0;
+
+    if (ini_check_name(name, CONFIG_NAME_BYTES, "-_.@", error) < 0)
+        return -EINVAL;
+    while (i < snmp->user_count && strcmp(snmp->users[i].name, name) != 0)
+        i++;
+    if (i == snmp->user_count) {
+        if (ini_check_room(snmp->user_count, CONFIG_MAX_USERS, "users", error) < 0)
+            return -EINVAL;
+        snmp->users[snmp->user_count++] = (struct config_user){
+            .access = CONFIG_ACCESS_READ,
+            .auth = CONFIG_AUTH_SHA256,
+            .priv = CONFIG_PRIV_AES128,
+        };
+        snprintf(snmp->users[i].name, sizeof(snmp->users[i].name), "%s", name);
+    }
+    *place = (struct ini_place){&snmp->users[i], &draft->users[i]};
+    return 0;
+}
+
+void agent_finish(struct draft *draft)
+{
+    struct config_snmp *snmp = &draft->config->snmp;
+
+    if (snmp->sys_name[0] == '\0')
+        gethostname(snmp->sys_name, sizeof(snmp->sys_name) - 1);
+    if (snmp->listener_count > 0 && snmp->user_count == 0)
+        log_warning("%s:%u: there is no [user], so no request from the network will be served",
+                    draft->path, draft->snmp.section);
+}
