@@ -21,7 +21,22 @@ configure_file(output: 'mib_root.h',
   configuration: {'SSPMD_ROOT': get_option('mib_root').replace('.', ', ')})
 
 subdir('common')
+subdir('config')
 subdir('dataplane/api')
+
+daemon_libraries = [config_dep, api_dep, dependency('libevent_core'), dependency('libcap-ng'),
+  dependency('netsnmp-agent', include_type: 'system')]
+daemon_lib = static_library('daemon',
+  files('control/monitor.c', 'control/monitor_account.c', 'control/monitor_files.c',
+    'snmp/agent.c', 'snmp/agent_access.c', 'snmp/agent_engine.c', 'snmp/agent_groups.c',
+    'snmp/agent_local.c'),
+  c_args: strict, dependencies: daemon_libraries)
+daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_libraries)
+
+if is_variable('tables_dep')
+  executable('sspmd', 'control/main.c', c_args: strict,
+    dependencies: [daemon_dep, control_dep, tables_dep], install: true)
+endif
 
 if get_option('tests')
   subdir('tests/unit')

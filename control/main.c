@@ -1,0 +1,214 @@
+/* sspmd: the command line, and the control process, which joins the agent to control. */
+#include <fcntl.h>
+#include <getopt.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/log.h"
+#include "common/system_clock.h"
+#include "control/control.h"
+#include "control/monitor.h"
+#include "snmp/agent.h"
+#include "snmp/tables.h"
+
+#define DEFAULT_CONFIG "/etc/sspmd/sspmd.conf"
+#define EXIT_USAGE 2
+
+#define DATAPLANE_START_LIMIT_S 120
+#define DATAPLANE_POLL_NS (2 * NS_PER_MS)
+
+static const char usage[] =
+    "Usage: sspmd [--check] [-c FILE]\n"
+    "\n"
+    "Runs the probe in the foreground and logs to standard error. SIGTERM or Ctrl-C stops it.\n"
+    "\n"
+    "  -c, --config FILE  the configuration. Default: " DEFAULT_CONFIG " if it exists,\n"
+    "                     else two built-in ports and the local socket\n"
+    "      --check        print the effective configuration, secrets hidden, and exit\n"
+    "  -h, --help         print this help\n"
+    "  -V, --version      print the version\n"
+    "\n"
+    "Exit status: 0 after a requested stop or a good check, 1 on a failure, 2 on a usage error.\n";
+
+static sigset_t only_sigterm(void)
+{
+    sigset_t signals;
+
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    return signals;
+}
+
+/* Returns 0 once it is up, -EINTR if asked to stop before that, or -ETIMEDOUT. */
+static int wait_for_dataplane(const struct dp_channel *channel)
+{
+    const int64_t deadline_ns = monotonic_ns() + DATAPLANE_START_LIMIT_S * NS_PER_S;
+    const struct timespec pause = {.tv_nsec = DATAPLANE_POLL_NS};
+    const sigset_t signals = only_sigterm();
+
+    while (dp_channel_generation(channel) == 0) {
+        if (sigtimedwait(&signals, NULL, &pause) == SIGTERM)
+            return -EINTR;
+        if (monotonic_ns() > deadline_ns) {
+            log_error("the dataplane has not come up in %d s", DATAPLANE_START_LIMIT_S);
+            return -ETIMEDOUT;
+        }
+    }
+    return 0;
+}
+
+static void on_sigterm(evutil_socket_t number, short what, void *loop)
+{
+    (void)number, (void)what;
+    event_base_loopbreak(loop);
+}
+
+/* Scripts wait for this line, so it is written at any log level. */
+static void announce(const struct config *config)
+{
+    log_init("sspmd", LOG_LEVEL_INFO);
+    log_info("version %s ready on %s/%s", SSPMD_VERSION, config->dataplane.run_dir,
+             CONFIG_SOCKET_NAME);
+    log_init("sspmd", config->log_level);
+}
+
+static int serve_until_stopped(struct event_base *loop, const struct config *config)
+{
+    struct event *stop = evsignal_new(loop, SIGTERM, on_sigterm, loop);
+    const sigset_t signals = only_sigterm();
+    int error = -ENOMEM;
+
+    if (stop == NULL)
+        return error;
+    if (event_add(stop, NULL) == 0) {
+        sigprocmask(SIG_UNBLOCK, &signals, NULL);
+        announce(config);
+        error = event_base_dispatch(loop) < 0 ? -EIO : 0;
+        sigprocmask(SIG_BLOCK, &signals, NULL);
+    }
+    event_free(stop);
+    return error;
+}
+
+static int serve(struct event_base *loop, struct agent *agent,
+                 const struct monitor_handover *handover)
+{
+    int error = wait_for_dataplane(handover->channel);
+
+    if (error < 0)
+        return error == -EINTR ? 0 : error;
+
+    struct control *control = control_create(loop, handover->config, handover->channel);
+    if (control == NULL) {
+        log_error("cannot set up control");
+        return -ENOMEM;
+    }
+    error = snmp_tables_register(control, agent_resume, agent);
+    if (error == 0) {
+        error = serve_until_stopped(loop, handover->config);
+        snmp_tables_unregister();
+    }
+    if (error < 0)
+        log_error("cannot serve: %s", strerror(-error));
+    control_destroy(control);
+    return error;
+}
+
+static int control_main(const struct monitor_handover *handover)
+{
+    struct event_base *loop = event_base_new();
+    bool served = false;
+
+    if (loop == NULL) {
+        log_error("cannot make an event loop");
+        return EXIT_FAILURE;
+    }
+
+    struct agent *agent =
+        agent_create(loop, handover->config, handover->state_dir_fd, handover->local_socket_fd);
+    config_forget_secrets(handover->config);
+    if (agent != NULL && account_assume(handover->account) == 0)
+        served = serve(loop, agent, handover) == 0;
+    agent_destroy(agent);
+    event_base_free(loop);
+    return served ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+/* Else a file opened later could get the number of standard error, and the log with it. */
+static void fill_standard_descriptors(void)
+{
+    int fd;
+
+    do
+        fd = open("/dev/null", O_RDWR);
+    while (fd >= 0 && fd <= STDERR_FILENO);
+    if (fd >= 0)
+        close(fd);
+}
+
+static int run(const char *path, bool check_only)
+{
+    struct config *config;
+    struct config_error error;
+    int status = EXIT_SUCCESS;
+
+    if (path == NULL && (access(DEFAULT_CONFIG, F_OK) == 0 || errno != ENOENT))
+        path = DEFAULT_CONFIG;
+    if (config_load(path, &config, &error) < 0) {
+        config_error_log(&error, path != NULL ? path : "the default configuration");
+        return EXIT_FAILURE;
+    }
+    if (check_only) {
+        config_print(config, stdout);
+        if (fflush(stdout) != 0 || ferror(stdout)) {
+            log_error("cannot write to standard output: %s", strerror(errno));
+            status = EXIT_FAILURE;
+        }
+    } else {
+        log_init("sspmd", config->log_level);
+        status = monitor_run(config, control_main);
+    }
+    config_free(config);
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'},
+        {"check", no_argument, NULL, 'k'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {0},
+    };
+    const char *path = NULL;
+    bool check_only = false;
+
+    fill_standard_descriptors();
+    for (int option; (option = getopt_long(argc, argv, "c:hV", options, NULL)) != -1;) {
+        switch (option) {
+        case 'c':
+            path = optarg;
+            break;
+        case 'k':
+            check_only = true;
+            break;
+        case 'h':
+            fputs(usage, stdout);
+            return EXIT_SUCCESS;
+        case 'V':
+            puts("sspmd " SSPMD_VERSION);
+            return EXIT_SUCCESS;
+        default:
+            fputs("Try 'sspmd --help'.\n", stderr);
+            return EXIT_USAGE;
+        }
+    }
+    if (optind < argc) {
+        log_error("unexpected argument '%s'; a configuration file follows -c", argv[optind]);
+        return EXIT_USAGE;
+    }
+    return run(path, check_only);
+}

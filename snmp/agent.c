@@ -1,0 +1,242 @@
+#include "snmp/agent_parts.h"
+
+#include <net-snmp/agent/mib_modules.h>
+#include <net-snmp/library/large_fd_set.h>
+#include <stdarg.h>
+
+#include "common/log.h"
+#include "snmp/agent_engine.h"
+
+#define APPLICATION "sspmd"
+#define MAX_BULK_VARBINDS 1000
+
+struct listener {
+    struct agent *agent;
+    void *session;
+    struct event *readable;
+};
+
+struct agent {
+    struct event *work; /* net-snmp's alarms, and its delegated and queued requests */
+    struct agent_local *local;
+    struct listener listeners[CONFIG_MAX_LISTENERS];
+};
+
+/* Anyone on the network can make net-snmp complain, so what it says is for debugging only. */
+static int on_library_log(int major, int minor, void *message, void *argument)
+{
+    (void)major, (void)minor, (void)argument;
+    log_debug("net-snmp: %s", ((const struct snmp_log_message *)message)->msg);
+    return 0;
+}
+
+void agent_configure(const char *format, ...)
+{
+    char line[256];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(line, sizeof(line), format, arguments);
+    va_end(arguments);
+    netsnmp_config_remember(line);
+}
+
+/* Keeps net-snmp from the host's configuration, MIB files, certificates and persistent state. */
+static void isolate_library(void)
+{
+    static const int switches[] = {
+        NETSNMP_DS_LIB_DONT_READ_CONFIGS,
+        NETSNMP_DS_LIB_DONT_PERSIST_STATE,
+        NETSNMP_DS_LIB_DISABLE_PERSISTENT_LOAD,
+        NETSNMP_DS_LIB_DISABLE_PERSISTENT_SAVE,
+    };
+    char no_modules[] = "-smux,iquery,usmConf";
+
+    for (size_t i = 0; i < ARRAY_SIZE(switches); i++)
+        netsnmp_ds_set_boolean(NETSNMP_DS_LIBRARY_ID, switches[i], 1);
+    setenv("MIBS", "", 1);
+    setenv("MIBDIRS", "", 1);
+    unsetenv("MIBFILES");
+    /* It looks for certificates under these two regardless. Nothing can be under /dev/null. */
+    setenv("SNMPCONFPATH", "/dev/null", 1);
+    set_persistent_directory("/dev/null");
+    unsetenv("LISTEN_FDS");
+    add_to_init_list(no_modules);
+
+    snmp_register_callback(SNMP_CALLBACK_LIBRARY, SNMP_CALLBACK_LOGGING, on_library_log, NULL);
+    snmp_enable_calllog();
+}
+
+static int configure_engine(const char *state_dir, int state_dir_fd)
+{
+    struct engine engine;
+    const int error = engine_boot(state_dir_fd, &engine);
+
+    if (error == -EBADMSG)
+        log_error("%s/" ENGINE_FILE " is damaged; restore it, or remove it to get a new engine ID",
+                  state_dir);
+    else if (error < 0)
+        log_error("%s/" ENGINE_FILE ": %s", state_dir, strerror(-error));
+    if (error < 0)
+        return error;
+    agent_configure("exactEngineID 0x%s", engine.id_hex);
+    agent_configure("oldEngineID 0x%s", engine.id_hex);
+    agent_configure("engineBoots %d", engine.boots - 1); /* net-snmp adds the one */
+    return 0;
+}
+
+static void on_work(evutil_socket_t fd, short what, void *argument)
+{
+    struct agent *agent = argument;
+    struct timeval delay;
+
+    (void)fd, (void)what;
+    run_alarms();
+    netsnmp_check_outstanding_agent_requests();
+    if (get_next_alarm_delay_time(&delay) != 0 && !event_pending(agent->work, EV_TIMEOUT, NULL))
+        event_add(agent->work, &delay);
+}
+
+void agent_resume(void *agent)
+{
+    event_active(((struct agent *)agent)->work, EV_TIMEOUT, 0);
+}
+
+/* Stands in for net-snmp's own check, which reads /etc/hosts.allow for every message. */
+static int count_message(netsnmp_session *session, netsnmp_transport *transport, void *from,
+                         int from_size)
+{
+    (void)session, (void)transport, (void)from, (void)from_size;
+    snmp_increment_statistic(STAT_SNMPINPKTS);
+    return 1;
+}
+
+static int admit_snmpv3(netsnmp_session *session, netsnmp_pdu *pdu, int parse_error)
+{
+    if (parse_error == 0 && pdu->version != SNMP_VERSION_3) {
+        snmp_increment_statistic(STAT_SNMPINBADVERSIONS);
+        return 0;
+    }
+    return netsnmp_agent_check_parse(session, pdu, parse_error);
+}
+
+void *agent_add_session(netsnmp_transport *transport, bool snmpv3_only)
+{
+    netsnmp_session settings;
+
+    snmp_sess_init(&settings);
+    settings.callback = handle_snmp_packet;
+    settings.isAuthoritative = SNMP_SESS_AUTHORITATIVE;
+
+    netsnmp_session *session = snmp_add(&settings, transport, count_message,
+                                        snmpv3_only ? admit_snmpv3 : netsnmp_agent_check_parse);
+    return session != NULL ? snmp_sess_pointer(session) : NULL;
+}
+
+void agent_read_session(struct agent *agent, void *session)
+{
+    const int fd = snmp_sess_transport(session)->sock;
+    netsnmp_large_fd_set readable;
+
+    netsnmp_large_fd_set_init(&readable, FD_SETSIZE);
+    NETSNMP_LARGE_FD_ZERO(&readable);
+    NETSNMP_LARGE_FD_SET(fd, &readable);
+    snmp_sess_read2(session, &readable);
+    netsnmp_large_fd_set_cleanup(&readable);
+    agent_resume(agent);
+}
+
+static void on_datagram(evutil_socket_t fd, short what, void *argument)
+{
+    const struct listener *listener = argument;
+
+    (void)fd, (void)what;
+    agent_read_session(listener->agent, listener->session);
+}
+
+static int open_listener(struct listener *listener, struct event_base *loop,
+                         const struct config_listener *settings)
+{
+    const struct config_listener_text endpoint = config_listener_format(settings);
+
+    errno = 0;
+    netsnmp_transport *transport = netsnmp_transport_open_server(APPLICATION, endpoint.text);
+    if (transport == NULL) {
+        /* Scripts wait for the word "ready", and strerror()'s text for this has "already". */
+        log_error("cannot listen on %s: %s", endpoint.text,
+                  errno == EADDRINUSE ? "the address is in use" : strerror(errno));
+        return -EADDRNOTAVAIL;
+    }
+
+    const int fd = transport->sock;
+    evutil_make_socket_nonblocking(fd);
+    evutil_make_socket_closeonexec(fd);
+    listener->session = agent_add_session(transport, true);
+    listener->readable = event_new(loop, fd, EV_READ | EV_PERSIST, on_datagram, listener);
+    if (listener->session == NULL || listener->readable == NULL ||
+        event_add(listener->readable, NULL) < 0) {
+        log_error("cannot serve %s", endpoint.text);
+        return -ENOMEM;
+    }
+    log_info("SNMPv3 on %s", endpoint.text);
+    return 0;
+}
+
+/* init_master_agent() is not called: it would add sockets of its own choice, SMUX among them. */
+static int start(struct agent *agent, struct event_base *loop, const struct config_snmp *snmp,
+                 int local_socket_fd)
+{
+    isolate_library();
+    netsnmp_ds_set_int(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_MAX_GETBULKRESPONSES,
+                       MAX_BULK_VARBINDS);
+    init_agent(APPLICATION);
+
+    int error = agent_groups_register(snmp);
+    agent_access_configure(snmp);
+    init_snmp(APPLICATION);
+    netsnmp_set_lookup_cache_size(-1); /* its default size */
+    if (error == 0)
+        error = agent_access_add_users(snmp);
+    for (size_t i = 0; i < snmp->listener_count && error == 0; i++) {
+        agent->listeners[i].agent = agent;
+        error = open_listener(&agent->listeners[i], loop, &snmp->listeners[i]);
+    }
+    if (error < 0)
+        return error;
+    agent->local = agent_local_create(agent, loop, local_socket_fd);
+    return agent->local != NULL ? 0 : -ENOMEM;
+}
+
+struct agent *agent_create(struct event_base *loop, const struct config *config, int state_dir_fd,
+                           int local_socket_fd)
+{
+    if (configure_engine(config->state_dir, state_dir_fd) < 0)
+        return NULL;
+
+    struct agent *agent = calloc(1, sizeof(*agent));
+    if (agent == NULL || (agent->work = evtimer_new(loop, on_work, agent)) == NULL) {
+        log_error("cannot make the agent: out of memory");
+        free(agent);
+        return NULL;
+    }
+    if (start(agent, loop, &config->snmp, local_socket_fd) < 0) {
+        agent_destroy(agent);
+        return NULL;
+    }
+    return agent;
+}
+
+void agent_destroy(struct agent *agent)
+{
+    if (agent == NULL)
+        return;
+    for (size_t i = 0; i < CONFIG_MAX_LISTENERS; i++) {
+        if (agent->listeners[i].readable != NULL)
+            event_free(agent->listeners[i].readable);
+    }
+    snmp_shutdown(APPLICATION);
+    shutdown_agent();
+    agent_local_destroy(agent->local);
+    event_free(agent->work);
+    free(agent);
+}

@@ -1,0 +1,23 @@
+/*
+ * The SNMP agent: net-snmp on the event loop, with its users, its sockets and the groups that every
+ * agent has. net-snmp's state is global, so a process has one agent, on its one thread.
+ */
+#pragma once
+
+#include <event2/event.h>
+
+#include "config/config.h"
+
+struct agent;
+
+/*
+ * Opens the configured sockets and counts a boot, which may need privilege; nothing is read from a
+ * socket until the loop runs. `loop` and `config` outlive the result; the passwords need not. On a
+ * failure it logs the cause and returns NULL.
+ */
+struct agent *agent_create(struct event_base *loop, const struct config *config, int state_dir_fd,
+                           int local_socket_fd);
+void agent_destroy(struct agent *agent);
+
+/* Has net-snmp look at its delegated and queued requests, on the loop's next turn. */
+void agent_resume(void *agent);

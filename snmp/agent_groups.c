@@ -1,0 +1,113 @@
+/* The groups that every SNMPv3 agent has: system and snmp (RFC 3418), engine, MPD and USM. */
+#include "snmp/agent_parts.h"
+
+#include <net-snmp/agent/agent_sysORTable.h>
+#include <net-snmp/agent/sysORTable.h>
+
+#include "common/log.h"
+#include "snmp/oids.h"
+
+#define SYSTEM_GROUP 1, 3, 6, 1, 2, 1, 1
+
+/* From libnetsnmpmibs, which installs no header for them. */
+void init_sysORTable(void);
+void init_snmp_mib(void);
+void init_setSerialNo(void);
+void init_snmpEngine(void);
+void init_snmpMPDStats(void);
+void init_usmStats(void);
+void init_usmUser(void);
+
+enum system_object {
+    SYSTEM_DESCR = 1,
+    SYSTEM_OBJECT_ID,
+    SYSTEM_UP_TIME,
+    SYSTEM_CONTACT,
+    SYSTEM_NAME,
+    SYSTEM_LOCATION,
+    SYSTEM_SERVICES,
+};
+
+/* RFC 3418: the sum of 2^(layer - 1), here for end-to-end and applications. */
+#define SERVICES (1 << (4 - 1) | 1 << (7 - 1))
+
+static int set_text(netsnmp_variable_list *value, const char *text)
+{
+    return snmp_set_var_typed_value(value, ASN_OCTET_STR, text, strlen(text));
+}
+
+static int get_system_object(const struct config_snmp *snmp, oid object,
+                             netsnmp_variable_list *value)
+{
+    static const oid product[] = {SSPMD_ROOT};
+
+    switch (object) {
+    case SYSTEM_DESCR:
+        return set_text(value, "sspmd " SSPMD_VERSION ", an SSPM-MIB (RFC 4149) probe on DPDK");
+    case SYSTEM_OBJECT_ID:
+        return snmp_set_var_typed_value(value, ASN_OBJECT_ID, product, sizeof(product));
+    case SYSTEM_UP_TIME:
+        return snmp_set_var_typed_integer(value, ASN_TIMETICKS,
+                                          (uint32_t)netsnmp_get_agent_uptime());
+    case SYSTEM_CONTACT:
+        return set_text(value, snmp->sys_contact);
+    case SYSTEM_NAME:
+        return set_text(value, snmp->sys_name);
+    case SYSTEM_LOCATION:
+        return set_text(value, snmp->sys_location);
+    default:
+        return snmp_set_var_typed_integer(value, ASN_INTEGER, SERVICES);
+    }
+}
+
+/* net-snmp's own system group would describe the host, and invent a contact and a location. */
+static int handle_system(netsnmp_mib_handler *handler, netsnmp_handler_registration *registration,
+                         netsnmp_agent_request_info *info, netsnmp_request_info *requests)
+{
+    static const oid group[] = {SYSTEM_GROUP};
+
+    (void)handler;
+    for (; requests != NULL && info->mode == MODE_GET; requests = requests->next) {
+        netsnmp_variable_list *value = requests->requestvb;
+
+        if (get_system_object(registration->my_reg_void, value->name[ARRAY_SIZE(group)], value) !=
+            0)
+            return SNMP_ERR_GENERR;
+    }
+    return SNMP_ERR_NOERROR;
+}
+
+static int register_system(const struct config_snmp *snmp)
+{
+    for (oid object = SYSTEM_DESCR; object <= SYSTEM_SERVICES; object++) {
+        const oid name[] = {SYSTEM_GROUP, object};
+        netsnmp_handler_registration *registration = netsnmp_create_handler_registration(
+            "system", handle_system, name, ARRAY_SIZE(name), HANDLER_CAN_RONLY);
+
+        if (registration == NULL)
+            return -ENOMEM;
+        registration->my_reg_void = (void *)snmp;
+        if (netsnmp_register_read_only_scalar(registration) != MIB_REGISTERED_OK)
+            return -ENOMEM;
+    }
+    return 0;
+}
+
+int agent_groups_register(const struct config_snmp *snmp)
+{
+    oid snmpv2_mib[] = {1, 3, 6, 1, 6, 3, 1};
+
+    if (register_system(snmp) < 0) {
+        log_error("cannot register the system group");
+        return -ENOMEM;
+    }
+    init_sysORTable();
+    init_snmp_mib();
+    init_setSerialNo();
+    init_snmpEngine();
+    init_snmpMPDStats();
+    init_usmStats();
+    init_usmUser();
+    register_sysORTable(snmpv2_mib, ARRAY_SIZE(snmpv2_mib), "SNMPv2-MIB (RFC 3418)");
+    return 0;
+}
