@@ -50,6 +50,14 @@ static bool is_quoted(const char *text)
     return length >= 2 && (text[0] == '"' || text[0] == '\'') && text[length - 1] == text[0];
 }
 
+static char *unquote(char *text)
+{
+    if (!is_quoted(text))
+        return text;
+    text[strlen(text) - 1] = '\0';
+    return text + 1;
+}
+
 /* Drops a comment that follows a blank, and one pair of quotes around the rest. */
 static char *bare_value(char *text)
 {
@@ -60,12 +68,7 @@ static char *bare_value(char *text)
     while (*at != '\0' && !(starts_comment(*at) && (at == text || at[-1] == ' ' || at[-1] == '\t')))
         at++;
     *at = '\0';
-    text = text_trim(text);
-    if (is_quoted(text)) {
-        text[strlen(text) - 1] = '\0';
-        text++;
-    }
-    return text;
+    return unquote(text_trim(text));
 }
 
 static int check_characters(const char *text, struct config_error *error)
@@ -144,17 +147,17 @@ static int read_header(struct reader *reader, char *line)
 
 static int refuse_key(const struct reader *reader, const char *name, const char *nearest)
 {
-    bool has_secrets = false;
+    bool may_be_secret = strpbrk(name, " \t") != NULL; /* as in "auth-password a=b" */
     size_t index;
 
     for (const struct ini_key *key = reader->section->keys; key->name != NULL; key++)
-        has_secrets |= (key->flags & INI_SECRET) != 0;
+        may_be_secret |= (key->flags & INI_SECRET) != 0;
     for (const struct ini_section *other = reader->sections; other->kind != NULL; other++) {
         if (other->keys != NULL && ini_find_name(name, other->keys, sizeof(*other->keys), &index))
             return config_refuse(reader->error, "the key '%s' belongs in [%s], not in [%s]",
                                  other->keys[index].name, other->kind, reader->section->kind);
     }
-    if (has_secrets && text_name_distance(name, nearest) > TYPO_MAX_EDITS)
+    if (may_be_secret && text_name_distance(name, nearest) > TYPO_MAX_EDITS)
         return config_refuse(reader->error, "unknown key in [%s]; the nearest is '%s'",
                              reader->section->kind, nearest);
     return config_refuse(reader->error, "unknown key '%.64s' in [%s]; the nearest is '%s'", name,
@@ -175,7 +178,7 @@ static int parse_value(const struct ini_key *key, char *value, void *field,
             status = key->type->parse(key, item, field, error);
         }
     }
-    if (status == 0 && empty)
+    if (status == 0 && empty && (key->flags & INI_MAY_BE_EMPTY) == 0)
         status = config_refuse(error, "has no value");
     if (status < 0)
         config_error_prefix(error, "%s: ", key->name);
@@ -206,8 +209,8 @@ static int read_setting(struct reader *reader, char *line)
     reader->place.lines->keys[index] = error->line;
 
     value = text_trim(value);
-    if ((key->flags & INI_LITERAL) == 0)
-        value = bare_value(value);
+    if ((key->flags & INI_SECRET) == 0)
+        value = (key->flags & INI_PROSE) != 0 ? unquote(value) : bare_value(value);
     else if (is_quoted(value))
         log_warning("%s:%u: %s: the quotes are taken as part of the value", reader->path,
                     error->line, key->name);
@@ -257,7 +260,8 @@ static void print_setting(const struct ini_key *key, const void *field, FILE *ou
     key->type->print(key, field, memory);
     fclose(memory);
     if (size > 0) {
-        const bool quote = (key->flags & INI_LITERAL) == 0 && strpbrk(value, ";#") != NULL;
+        const bool quote =
+            is_quoted(value) || ((key->flags & INI_PROSE) == 0 && strpbrk(value, ";#") != NULL);
 
         fprintf(out, quote ? "%s = \"%s\"\n" : "%s = %s\n", key->name, value);
     }

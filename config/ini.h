@@ -28,9 +28,11 @@ struct ini_type {
 
 enum ini_flag {
     INI_REQUIRED = 1 << 0,
-    INI_LITERAL = 1 << 1, /* the value is the rest of the line: no comment, no quoting */
-    INI_SECRET = 1 << 2,  /* never printed */
-    INI_LIST = 1 << 3,    /* `parse` is called for each item between commas */
+    INI_PROSE = 1 << 1,  /* no comment can follow the value, so it may hold ';' and '#' */
+    INI_SECRET = 1 << 2, /* the rest of the line as it stands, quotes included; never printed */
+    INI_LIST = 1 << 3,   /* `parse` is called for each item between commas */
+    INI_MAY_BE_EMPTY = 1 << 4, /* which is the same as leaving the key out */
+    INI_DISCREET = 1 << 5,     /* a bad choice is not quoted: it may be a misplaced password */
 };
 
 struct ini_choice {

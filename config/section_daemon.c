@@ -67,26 +67,44 @@ static void print_peers(const struct ini_key *key, const void *field, FILE *out)
         ini_print_item(i, ip_prefix_format(&config->peers[i]).text, out);
 }
 
-/* The CPUs that this process may run on. Returns the last. */
-static uint16_t allowed_cpus(cpu_set_t *cpus)
+static uint16_t last_cpu(const cpu_set_t *cpus)
 {
     uint16_t last = CPU_SETSIZE - 1;
 
-    CPU_ZERO(cpus);
-    sched_getaffinity(0, sizeof(*cpus), cpus);
     while (last > 0 && !CPU_ISSET(last, cpus))
         last--;
     return last;
 }
 
+static cpu_set_t current_cpus(void)
+{
+    cpu_set_t cpus;
+
+    CPU_ZERO(&cpus);
+    sched_getaffinity(0, sizeof(cpus), &cpus);
+    return cpus;
+}
+
+/* Isolated CPUs are outside the affinity that a process starts with, but are granted on request. */
+static cpu_set_t obtainable_cpus(void)
+{
+    const cpu_set_t before = current_cpus();
+    cpu_set_t cpus;
+
+    memset(&cpus, 0xff, sizeof(cpus));
+    sched_setaffinity(0, sizeof(cpus), &cpus);
+    cpus = current_cpus();
+    sched_setaffinity(0, sizeof(before), &before);
+    return cpus;
+}
+
 static int add_lcore(struct dp_setup *setup, uint16_t cpu, struct config_error *error)
 {
-    cpu_set_t allowed;
-    const uint16_t last = allowed_cpus(&allowed);
+    const cpu_set_t allowed = obtainable_cpus();
 
     if (!CPU_ISSET(cpu, &allowed))
         return config_refuse(error, "CPU %u is not available to this process; the last that is: %u",
-                             cpu, last);
+                             cpu, last_cpu(&allowed));
     for (size_t i = 0; i < setup->lcore_count; i++) {
         if (setup->lcore_cpus[i] == cpu)
             return config_refuse(error, "CPU %u is named twice", cpu);
@@ -233,11 +251,11 @@ int daemon_finish(struct draft *draft, struct config_error *error)
 {
     struct config *config = draft->config;
     struct dp_setup *dataplane = &config->dataplane;
-    cpu_set_t allowed;
+    const cpu_set_t cpus = current_cpus();
 
     dataplane->log_level = config->log_level;
     if (dataplane->lcore_count == 0)
-        dataplane->lcore_cpus[dataplane->lcore_count++] = allowed_cpus(&allowed);
+        dataplane->lcore_cpus[dataplane->lcore_count++] = last_cpu(&cpus);
     if (make_absolute(draft, KEY_STATE_DIR, error) < 0 ||
         make_absolute(draft, KEY_RUN_DIR, error) < 0)
         return -EINVAL;

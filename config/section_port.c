@@ -182,12 +182,13 @@ static const struct ini_type gateways_type = {parse_gateway, print_gateways};
 static const struct ini_type neighbors_type = {parse_neighbor, print_neighbors};
 
 #define AT(field) .offset = offsetof(struct draft_interface, field)
+#define OPTIONAL_LIST .flags = (INI_LIST | INI_MAY_BE_EMPTY)
 
 /* clang-format off */
 #define INTERFACE_KEYS                                                                             \
-    [INTERFACE_KEY_ADDRESS] = {"address", &addresses_type, AT(setup), .flags = INI_LIST},          \
-    [INTERFACE_KEY_GATEWAY] = {"gateway", &gateways_type, AT(control), .flags = INI_LIST},         \
-    [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(control), .flags = INI_LIST}
+    [INTERFACE_KEY_ADDRESS] = {"address", &addresses_type, AT(setup), OPTIONAL_LIST},          \
+    [INTERFACE_KEY_GATEWAY] = {"gateway", &gateways_type, AT(control), OPTIONAL_LIST},         \
+    [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(control), OPTIONAL_LIST}
 /* clang-format on */
 
 const struct ini_key port_keys[] = {

@@ -106,13 +106,14 @@ static const struct ini_choice privs[] = {
 };
 
 #define DISPLAY_STRING(field)                                                                      \
-    &ini_text, offsetof(struct config_snmp, field), INI_LITERAL, .max = CONFIG_TEXT_BYTES - 1
+    &ini_text, offsetof(struct config_snmp, field), INI_PROSE | INI_MAY_BE_EMPTY,                  \
+        .max = CONFIG_TEXT_BYTES - 1
 #define PASSWORD(field)                                                                            \
-    &ini_text, offsetof(struct config_user, field), INI_REQUIRED | INI_LITERAL | INI_SECRET,       \
+    &ini_text, offsetof(struct config_user, field), INI_REQUIRED | INI_SECRET,                     \
         .min = PASSWORD_MIN_BYTES, .max = CONFIG_TEXT_BYTES - 1
 
 const struct ini_key agent_keys[] = {
-    {"listen", &listeners_type, .flags = INI_LIST},
+    {"listen", &listeners_type, .flags = INI_LIST | INI_MAY_BE_EMPTY},
     {"sys-contact", DISPLAY_STRING(sys_contact)},
     {"sys-name", DISPLAY_STRING(sys_name)},
     {"sys-location", DISPLAY_STRING(sys_location)},
@@ -121,9 +122,9 @@ const struct ini_key agent_keys[] = {
 
 const struct ini_key user_keys[] = {
     {"access", &ini_enum, offsetof(struct config_user, access), .choices = accesses},
-    {"auth", &ini_enum, offsetof(struct config_user, auth), .choices = auths},
+    {"auth", &ini_enum, offsetof(struct config_user, auth), INI_DISCREET, .choices = auths},
     {"auth-password", PASSWORD(auth_password)},
-    {"priv", &ini_enum, offsetof(struct config_user, priv), .choices = privs},
+    {"priv", &ini_enum, offsetof(struct config_user, priv), INI_DISCREET, .choices = privs},
     {"priv-password", PASSWORD(priv_password)},
     {0},
 };

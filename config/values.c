@@ -98,8 +98,11 @@ static int parse_enum(const struct ini_key *key, char *text, void *field,
             snprintf(names + used, sizeof(names) - used, "%s%s", used > 0 ? ", " : "",
                      choice->name);
     }
-    return config_refuse(error, "'%.64s' is not one of %s; the nearest is '%s'", text, names,
-                         choice_name(key->choices, key->choices[index].value));
+    config_error_set(error, "is not one of %s; the nearest is '%s'", names,
+                     choice_name(key->choices, key->choices[index].value));
+    if ((key->flags & INI_DISCREET) == 0)
+        config_error_prefix(error, "'%.64s' ", text);
+    return -EINVAL;
 }
 
 static void print_enum(const struct ini_key *key, const void *field, FILE *out)

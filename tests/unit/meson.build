@@ -1,2 +1,3 @@
 # One directory for each part of the product, one cmocka program for each module.
 cmocka = dependency('cmocka')
+subdir('config')
