@@ -8,11 +8,11 @@
 #include "snmp/oids.h"
 
 #define SYSTEM_GROUP 1, 3, 6, 1, 2, 1, 1
+#define SNMPV2_MIB 1, 3, 6, 1, 6, 3, 1
 
 /* From libnetsnmpmibs, which installs no header for them. */
 void init_sysORTable(void);
 void init_snmp_mib(void);
-void init_setSerialNo(void);
 void init_snmpEngine(void);
 void init_snmpMPDStats(void);
 void init_usmStats(void);
@@ -93,17 +93,58 @@ static int register_system(const struct config_snmp *snmp)
     return 0;
 }
 
+/* RFC 2579, TestAndIncr. net-snmp's own object refuses every SET where a long is not an int. */
+static int handle_serial(netsnmp_mib_handler *handler, netsnmp_handler_registration *registration,
+                         netsnmp_agent_request_info *info, netsnmp_request_info *requests)
+{
+    uint32_t *serial = registration->my_reg_void;
+
+    (void)handler;
+    if (info->mode == MODE_SET_COMMIT)
+        *serial = (*serial + 1) & INT32_MAX;
+    for (; requests != NULL; requests = requests->next) {
+        netsnmp_variable_list *value = requests->requestvb;
+
+        if (info->mode == MODE_GET) {
+            snmp_set_var_typed_integer(value, ASN_INTEGER, *serial);
+        } else if (info->mode == MODE_SET_RESERVE1) {
+            int error = netsnmp_check_vb_int_range(value, 0, INT32_MAX);
+
+            if (error == SNMP_ERR_NOERROR && *value->val.integer != *serial)
+                error = SNMP_ERR_INCONSISTENTVALUE;
+            if (error != SNMP_ERR_NOERROR)
+                netsnmp_set_request_error(info, requests, error);
+        }
+    }
+    return SNMP_ERR_NOERROR;
+}
+
+static int register_serial(void)
+{
+    static const oid name[] = {SNMPV2_MIB, 1, 6, 1};
+    static uint32_t serial;
+    netsnmp_handler_registration *registration = netsnmp_create_handler_registration(
+        "snmpSetSerialNo", handle_serial, name, ARRAY_SIZE(name), HANDLER_CAN_RWRITE);
+
+    if (registration == NULL)
+        return -ENOMEM;
+    /* The value before the restart is unknown, so the RFC asks for a random one. */
+    evutil_secure_rng_get_bytes(&serial, sizeof(serial));
+    serial &= INT32_MAX;
+    registration->my_reg_void = &serial;
+    return netsnmp_register_scalar(registration) == MIB_REGISTERED_OK ? 0 : -ENOMEM;
+}
+
 int agent_groups_register(const struct config_snmp *snmp)
 {
-    oid snmpv2_mib[] = {1, 3, 6, 1, 6, 3, 1};
+    oid snmpv2_mib[] = {SNMPV2_MIB};
 
-    if (register_system(snmp) < 0) {
-        log_error("cannot register the system group");
+    if (register_system(snmp) < 0 || register_serial() < 0) {
+        log_error("cannot register the objects of SNMPv2-MIB");
         return -ENOMEM;
     }
     init_sysORTable();
     init_snmp_mib();
-    init_setSerialNo();
     init_snmpEngine();
     init_snmpMPDStats();
     init_usmStats();
