@@ -10,8 +10,17 @@
 #include "dataplane/api/channel.h"
 
 struct control;
+struct rows;
 
-/* The dataplane must have been up once. All three outlive the result, which is NULL on failure. */
+/*
+ * The dataplane must have been up once, and config->dataplane.channel holds the channel's
+ * descriptors. All three outlive the result, which is NULL on failure.
+ */
 struct control *control_create(struct event_base *loop, const struct config *config,
                                struct dp_channel *channel);
 void control_destroy(struct control *control);
+
+const struct config *control_config(const struct control *control);
+
+/* For reading; control/transaction.h changes them. */
+const struct rows *control_rows(const struct control *control);

@@ -1,0 +1,335 @@
+#include "control/changes.h"
+
+#include <stdlib.h>
+
+#include "control/runs.h"
+
+struct change {
+    struct row *old;   /* NULL where there is none */
+    struct row *draft; /* its status is ROW_NONE where there will be none */
+    enum row_status action;
+    uint64_t set; /* bit f: field f is assigned, at origins[f] */
+    uint32_t origins[MAX_FIELDS];
+    uint32_t first_origin;
+    uint32_t leaving_users; /* of a profile: active sources that stop here */
+    bool claims_key;
+    STAILQ_ENTRY(change) link;
+};
+
+struct changes {
+    struct control *control;
+    STAILQ_HEAD(, change) list; /* in the order of their first assignments */
+    struct lcore_loads loads;   /* as planned so far */
+    struct orders *orders;
+    struct change *by_row[ROW_KINDS][ROW_SLOTS];
+};
+
+struct changes *changes_create(struct control *control)
+{
+    struct changes *changes = calloc(1, sizeof(*changes));
+
+    if (changes != NULL) {
+        changes->control = control;
+        STAILQ_INIT(&changes->list);
+    }
+    return changes;
+}
+
+void changes_destroy(struct changes *changes)
+{
+    if (changes != NULL)
+        changes_discard(changes);
+    free(changes);
+}
+
+static bool out_of_memory(struct refusal *refusal)
+{
+    return refuse(refusal, SET_RESOURCE_UNAVAILABLE, FIELD_STATUS, "the probe is out of memory");
+}
+
+static struct change *change_of(struct changes *changes, const struct assignment *assignment)
+{
+    struct change **slot = &changes->by_row[assignment->kind][assignment->instance];
+
+    if (*slot != NULL)
+        return *slot;
+
+    struct change *change = calloc(1, sizeof(*change));
+    if (change == NULL)
+        return NULL;
+    change->first_origin = assignment->origin;
+    change->old = rows_find(changes->control->rows, assignment->kind, assignment->instance);
+    change->draft = change->old != NULL
+                        ? row_copy(change->old)
+                        : row_create(assignment->kind, (uint16_t)assignment->instance);
+    if (change->draft == NULL) {
+        free(change);
+        return NULL;
+    }
+    STAILQ_INSERT_TAIL(&changes->list, change, link);
+    return *slot = change;
+}
+
+bool changes_add(struct changes *changes, const struct assignment *assignment,
+                 struct refusal *refusal)
+{
+    struct change *change = change_of(changes, assignment);
+    const struct value *value = &assignment->value;
+    unsigned int field = assignment->field;
+
+    refusal->origin = assignment->origin;
+    if (change == NULL)
+        return out_of_memory(refusal);
+    /* RFC 3416 4.2.5: the assignments happen at once, so the later of two does not win. */
+    if (change->set & FIELD_BIT(field))
+        return (field == FIELD_STATUS ? change->action == value->number
+                                      : field_holds(change->draft, field, value)) ||
+               refuse(refusal, SET_INCONSISTENT_VALUE, field, "%s is given two different values",
+                      field_name(assignment->kind, field));
+    if (field == FIELD_STATUS)
+        change->action = (enum row_status)value->number;
+    else if (!field_store(change->draft, field, value))
+        return out_of_memory(refusal);
+    change->set |= FIELD_BIT(field);
+    change->origins[field] = assignment->origin;
+    return true;
+}
+
+/* The field's own assignment, else that of the status, else the row's first. */
+static uint32_t origin_of(const struct change *change, unsigned int field)
+{
+    if (change->set & FIELD_BIT(field))
+        return change->origins[field];
+    return change->action != ROW_NONE ? change->origins[FIELD_STATUS] : change->first_origin;
+}
+
+static bool starts(const struct change *change)
+{
+    return !row_is_active(change->old) && row_is_active(change->draft);
+}
+
+static bool stops(const struct change *change)
+{
+    return row_is_active(change->old) && !row_is_active(change->draft);
+}
+
+/* The profile that a source names, as it will be. NULL where there will be none. */
+static const struct row *profile_for(const struct changes *changes, const struct row *row)
+{
+    if (row->kind != ROW_SOURCE)
+        return NULL;
+
+    uint32_t instance = ((const struct source *)row)->profile;
+    const struct change *change = changes->by_row[ROW_PROFILE][instance];
+    if (change == NULL)
+        return rows_find(changes->control->rows, ROW_PROFILE, instance);
+    return change->draft->status == ROW_NONE ? NULL : change->draft;
+}
+
+static bool resolve_status(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    struct row *draft = change->draft;
+    const char *kind = row_kind_name(draft->kind);
+    struct row_transition transition =
+        row_status_next(change->old == NULL ? ROW_NONE : change->old->status, change->action,
+                        row_is_complete(draft, refusal));
+
+    (void)changes;
+    draft->status = transition.next;
+    draft->run = change->old != NULL ? change->old->run : (struct run){0};
+    switch (transition.obstacle) {
+    case ROW_NO_OBSTACLE:
+        return true;
+    case ROW_IS_INCOMPLETE:
+        return false; /* row_is_complete() has named the field */
+    case ROW_EXISTS:
+        return refuse(refusal, transition.error, FIELD_STATUS, "%s %u already exists", kind,
+                      draft->instance);
+    default:
+        return refuse(refusal, transition.error, FIELD_STATUS,
+                      "%s %u does not exist: create it with createAndGo or createAndWait", kind,
+                      draft->instance);
+    }
+}
+
+/* RFC 2579: a column may change if the row is not active before the SET, or not after it. */
+static bool check_frozen(const struct change *change, struct refusal *refusal)
+{
+    const struct row *draft = change->draft;
+    unsigned int first = MAX_FIELDS;
+
+    if (!row_is_active(change->old) || !row_is_active(draft))
+        return true;
+    for (uint64_t set = change->set; set != 0; set &= set - 1) {
+        unsigned int field = (unsigned int)__builtin_ctzll(set);
+
+        if (!field_may_change_while_active(draft->kind, field) &&
+            (first == MAX_FIELDS || change->origins[field] < change->origins[first]))
+            first = field;
+    }
+    return first == MAX_FIELDS ||
+           refuse(refusal, SET_INCONSISTENT_VALUE, first,
+                  "%s cannot change while %s %u is active: set its status to notInService first",
+                  field_name(draft->kind, first), row_kind_name(draft->kind), draft->instance);
+}
+
+static bool check_fields(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    const struct row *draft = change->draft;
+
+    if (draft->status == ROW_NONE)
+        return true;
+    if (!check_frozen(change, refusal) ||
+        !plan_check_row(&changes->control->network, draft, change->set, refusal))
+        return false;
+    /* RFC 4149, sspmSourceProfileEntry: a profile must exist to be referenced. */
+    if (draft->kind == ROW_SOURCE && (change->set & FIELD_BIT(FIELD_SOURCE_PROFILE)) &&
+        profile_for(changes, draft) == NULL)
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_PROFILE,
+                      "profile %u does not exist", ((const struct source *)draft)->profile);
+    return true;
+}
+
+static bool plan_stop(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    struct row *old = change->old;
+
+    if (!stops(change) || old->kind == ROW_PROFILE)
+        return true;
+    old->superseded = true;
+    changes->loads.pps[old->run.lcore] -= old->run.load_pps;
+    if (old->kind == ROW_SOURCE) {
+        struct change *profile = changes->by_row[ROW_PROFILE][((struct source *)old)->profile];
+
+        if (profile != NULL)
+            profile->leaving_users++;
+    }
+    return run_stop(changes->control, change->draft, origin_of(change, FIELD_STATUS),
+                    changes->orders) ||
+           out_of_memory(refusal);
+}
+
+static bool check_users(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    uint16_t instance = change->draft->instance;
+
+    if (!stops(change) || change->draft->kind != ROW_PROFILE)
+        return true;
+
+    uint32_t users = changes->control->rows->profile_users[instance] - change->leaving_users;
+    return users == 0 || refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_STATUS,
+                                "profile %u is in use by %u active source%s", instance, users,
+                                users == 1 ? "" : "s");
+}
+
+/* Before any source is planned, since that trusts an active profile. */
+static bool check_profile(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    (void)changes;
+    return !starts(change) || change->draft->kind != ROW_PROFILE ||
+           plan_profile((const struct profile *)change->draft, refusal);
+}
+
+static bool plan_start(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    struct control *control = changes->control;
+    struct row *draft = change->draft;
+    struct plan plan;
+
+    if (!starts(change) || draft->kind == ROW_PROFILE)
+        return true;
+    if (!run_plan(control, &changes->loads, draft, profile_for(changes, draft), &plan, refusal))
+        return false;
+    if (!run_start(control, draft, &plan, origin_of(change, FIELD_STATUS), changes->orders))
+        return out_of_memory(refusal);
+    changes->loads.pps[draft->run.lcore] += draft->run.load_pps;
+    change->claims_key = draft->kind == ROW_SINK;
+    if (change->claims_key)
+        rows_claim_key(control->rows, (struct sink *)draft);
+    return true;
+}
+
+static bool plan_enable(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    const struct source *source = (const struct source *)change->draft;
+
+    if (change->draft->kind != ROW_SOURCE || !row_is_active(change->old) || stops(change) ||
+        source->enabled == ((const struct source *)change->old)->enabled)
+        return true;
+    return run_enable(changes->control, source, origin_of(change, FIELD_SOURCE_ENABLED),
+                      changes->orders) ||
+           out_of_memory(refusal);
+}
+
+static void forget_plan(struct changes *changes, struct change *change)
+{
+    if (change->claims_key)
+        rows_release_key(changes->control->rows, (struct sink *)change->draft);
+    change->claims_key = false;
+    change->leaving_users = 0;
+    if (change->old != NULL)
+        change->old->superseded = false;
+}
+
+void changes_unplan(struct changes *changes)
+{
+    struct change *change;
+
+    STAILQ_FOREACH(change, &changes->list, link)
+    forget_plan(changes, change);
+}
+
+bool changes_plan(struct changes *changes, struct orders *orders, struct refusal *refusal)
+{
+    /* Each pass sees what those before it did to all rows, so their order in a SET is no matter. */
+    static bool (*const passes[])(struct changes *, struct change *, struct refusal *) = {
+        resolve_status, check_fields, plan_stop,   check_users,
+        check_profile,  plan_start,   plan_enable,
+    };
+    struct change *change;
+
+    orders_clear(orders);
+    changes->orders = orders;
+    changes->loads = changes->control->rows->loads;
+    for (size_t i = 0; i < ARRAY_SIZE(passes); i++) {
+        STAILQ_FOREACH(change, &changes->list, link)
+        {
+            if (!passes[i](changes, change, refusal)) {
+                refusal->origin = origin_of(change, refusal->field);
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static void finish(struct changes *changes, bool commit)
+{
+    struct rows *rows = changes->control->rows;
+    struct change *change;
+
+    while ((change = STAILQ_FIRST(&changes->list)) != NULL) {
+        STAILQ_REMOVE_HEAD(&changes->list, link);
+        changes->by_row[change->draft->kind][change->draft->instance] = NULL;
+        forget_plan(changes, change);
+        if (commit && change->old != NULL) {
+            rows_remove(rows, change->old);
+            row_free(change->old);
+        }
+        if (commit && change->draft->status != ROW_NONE)
+            rows_insert(rows, change->draft);
+        else
+            row_free(change->draft);
+        free(change);
+    }
+}
+
+void changes_commit(struct changes *changes)
+{
+    finish(changes, true);
+}
+
+void changes_discard(struct changes *changes)
+{
+    finish(changes, false);
+}

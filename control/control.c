@@ -1,0 +1,105 @@
+#include "control/control.h"
+
+#include <stdlib.h>
+
+#include "common/log.h"
+#include "common/system_clock.h"
+#include "control/replay.h"
+#include "control/results.h"
+#include "control/transaction.h"
+
+static void follow_dataplane(struct control *control)
+{
+    uint32_t generation = dp_channel_generation(control->channel);
+
+    if (generation != 0 && generation != control->generation && !relay_is_busy(control->relay) &&
+        !transaction_has_plan(control->transaction))
+        replay_rows(control, generation);
+}
+
+/* RFC 2579, interaction 4: the agent removes rows that stay notReady or notInService too long. */
+static void remove_idle_rows(struct control *control)
+{
+    int64_t timeout_ns = (int64_t)control->network.config->idle_row_timeout_ns;
+    int64_t now_ns = monotonic_ns();
+    struct row *row;
+
+    if (timeout_ns == 0 || transaction_is_open(control->transaction))
+        return;
+    while ((row = TAILQ_FIRST(&control->rows->idle)) != NULL) {
+        int64_t left_ns = timeout_ns - (now_ns - row->idle_since_ns);
+
+        if (left_ns > 0) {
+            event_add(control->chores,
+                      &(struct timeval){.tv_sec = left_ns / NS_PER_S,
+                                        .tv_usec = left_ns % NS_PER_S / NS_PER_US});
+            return;
+        }
+        log_info("%s %u is removed: it was left out of service", row_kind_name(row->kind),
+                 row->instance);
+        rows_remove(control->rows, row);
+        row_free(row);
+    }
+}
+
+/* What is put off here comes up again: the end of a round or of a transaction stirs control. */
+static void on_chores(evutil_socket_t fd, short what, void *argument)
+{
+    (void)fd, (void)what;
+    follow_dataplane(argument);
+    remove_idle_rows(argument);
+}
+
+static void on_stirred(void *argument)
+{
+    control_stir(argument);
+}
+
+struct control *control_create(struct event_base *loop, const struct config *config,
+                               struct dp_channel *channel)
+{
+    struct control *control = calloc(1, sizeof(*control));
+
+    if (control == NULL)
+        return NULL;
+
+    struct relay_hooks hooks = {on_stirred, replay_rejected, control};
+    control->loop = loop;
+    control->channel = channel;
+    control->network.config = config;
+    control->rows = rows_create();
+    control->relay = relay_create(loop, channel, &config->dataplane.channel, &hooks);
+    control->transaction = transaction_create(control);
+    control->results = results_create();
+    control->chores = evtimer_new(loop, on_chores, control);
+    if (control->rows == NULL || control->relay == NULL || control->transaction == NULL ||
+        control->results == NULL || control->chores == NULL) {
+        control_destroy(control);
+        return NULL;
+    }
+    replay_rows(control, dp_channel_generation(channel));
+    return control;
+}
+
+void control_destroy(struct control *control)
+{
+    if (control == NULL)
+        return;
+    relay_destroy(control->relay);
+    transaction_destroy(control->transaction);
+    results_destroy(control->results);
+    rows_destroy(control->rows);
+    if (control->chores != NULL)
+        event_free(control->chores);
+    free(control);
+}
+
+const struct config *control_config(const struct control *control)
+{
+    return control->network.config;
+}
+
+const struct rows *control_rows(const struct control *control)
+{
+    return control->rows;
+}

@@ -1,0 +1,104 @@
+#include "control/field_rules.h"
+
+#include <inttypes.h>
+#include <sys/param.h>
+
+#include "common/test_type.h"
+#include "control/routing.h"
+
+/* field_check() fills in which field it is. */
+#define WRONG(...) refuse(refusal, SET_WRONG_VALUE, FIELD_STATUS, __VA_ARGS__)
+#define INCONSISTENT(...) refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_STATUS, __VA_ARGS__)
+
+#define RULE(name)                                                                                 \
+    bool name(const struct config *config __attribute__((unused)), const struct value *value,      \
+              struct refusal *refusal)
+
+RULE(rule_status)
+{
+    return value->number != ROW_NOT_READY || WRONG("notReady can be read, but not set");
+}
+
+/* RFC 2579: no row is made permanent or readOnly by a SET. */
+RULE(rule_storage)
+{
+    return value->number == STORAGE_VOLATILE || value->number == STORAGE_NON_VOLATILE ||
+           WRONG("StorageType can be set to volatile(2) or nonVolatile(3) only");
+}
+
+static bool check_type(const struct value *value, enum set_error error, struct refusal *refusal)
+{
+    return test_type_by_index((uint32_t)value->number) != NULL ||
+           refuse(refusal, error, FIELD_STATUS,
+                  "test type %" PRId64 " is not in sspmCapabilitiesTable", value->number);
+}
+
+/* RFC 4149 gives the two tables different errors for the same fault. */
+RULE(rule_profile_type)
+{
+    return check_type(value, SET_WRONG_VALUE, refusal);
+}
+
+RULE(rule_sink_type)
+{
+    return check_type(value, SET_INCONSISTENT_VALUE, refusal);
+}
+
+/* What any type could send on any port. Activation knows which they are. */
+RULE(rule_size)
+{
+    int min_bytes = UINT16_MAX;
+    int mtu_bytes = 0;
+
+    for (size_t i = 0; i < test_type_count; i++)
+        min_bytes = MIN(min_bytes, test_types[i].min_size_bytes);
+    for (uint16_t i = 0; i < config->dataplane.port_count; i++)
+        mtu_bytes = MAX(mtu_bytes, config->dataplane.ports[i].mtu_bytes);
+
+    int max_bytes = mtu_bytes - (int)ip_header_bytes(IP_V4);
+    if (value->number < min_bytes)
+        return WRONG("packet size %" PRId64 " is too small: the least is %d", value->number,
+                     min_bytes);
+    return value->number <= max_bytes ||
+           WRONG("packet size %" PRId64 " is too large: an MTU of %d holds %d", value->number,
+                 mtu_bytes, max_bytes);
+}
+
+RULE(rule_fill_type)
+{
+    return value->number != FILL_URL ||
+           WRONG("fill from a URL is not supported: use random(1) or pattern(2)");
+}
+
+RULE(rule_route)
+{
+    return (value->number == 0 && value->size == 0) || WRONG("source routes are not supported");
+}
+
+RULE(rule_tag)
+{
+    return vlan_of_tag((int32_t)value->number) != VLAN_ID_MASK ||
+           INCONSISTENT("VLAN 4095 is reserved");
+}
+
+RULE(rule_if_index)
+{
+    return value->number <= config->dataplane.interface_count ||
+           INCONSISTENT("no interface has ifIndex %" PRId64, value->number);
+}
+
+RULE(rule_address_type)
+{
+    if (value->number == ADDRESS_DNS)
+        return WRONG("DNS names are not supported: give an IPv4 or IPv6 address");
+    return value->number == ADDRESS_IPV4 || value->number == ADDRESS_IPV6 ||
+           WRONG("address type %" PRId64 " is not supported: use ipv4(1) or ipv6(2)",
+                 value->number);
+}
+
+RULE(rule_interval)
+{
+    return value->number >= MIN_INTERVAL_US ||
+           INCONSISTENT("Frequency is below sspmGeneralMinFrequency, %d microsecond",
+                        MIN_INTERVAL_US);
+}

@@ -1,0 +1,19 @@
+/* What the DESCRIPTION of a single object asks beyond its range. For the table in fields.c. */
+#pragma once
+
+#include "control/fields.h"
+
+typedef bool field_rule(const struct config *config, const struct value *value,
+                        struct refusal *refusal);
+
+field_rule rule_status;
+field_rule rule_storage;
+field_rule rule_profile_type;
+field_rule rule_sink_type;
+field_rule rule_size;
+field_rule rule_fill_type;
+field_rule rule_route;
+field_rule rule_tag;
+field_rule rule_if_index;
+field_rule rule_address_type;
+field_rule rule_interval;

@@ -1,0 +1,332 @@
+#include "control/fields.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "common/test_type.h"
+#include "control/field_rules.h"
+
+#define OWNER_MAX_BYTES 127 /* RFC 2819's OwnerString */
+#define STRING_MAX_BYTES 255
+#define ROUTE_MAX_BYTES 240
+#define PARAMETER_MAX_BYTES 2048 /* RFC 4149 allows 65,535, which no response could carry */
+
+struct field {
+    const char *name;
+    size_t offset;
+    int64_t min; /* of a number, or of a string's length */
+    int64_t max;
+    int64_t initial;
+    field_rule *rule;
+    /* A default that follows from other fields. False while it cannot be known. */
+    bool (*derive)(const struct row *row, int64_t *number);
+    /* For a field with no default: whether the row cannot do without it. */
+    bool (*needed)(const struct row *row);
+    bool is_string;
+    bool secret;
+    bool live; /* may change while the row is active */
+};
+
+static bool always(const struct row *row)
+{
+    (void)row;
+    return true;
+}
+
+static bool paced_by_frequency(const struct row *row)
+{
+    return ((const struct source *)row)->pace == PACE_FREQUENCY;
+}
+
+static bool the_instance(const struct row *row, int64_t *number)
+{
+    *number = row->instance;
+    return true;
+}
+
+static bool the_types_port(const struct row *row, int64_t *number)
+{
+    const struct test_type *type = test_type_by_index(((const struct sink *)row)->type);
+
+    *number = type == NULL ? 0 : type->default_port;
+    return type != NULL;
+}
+
+static bool the_whole_address(const struct row *row, int64_t *number)
+{
+    *number = (int64_t)octets_size(((const struct sink *)row)->address) * 8;
+    return *number != 0;
+}
+
+#define NUMBER(type, member, low, high)                                                            \
+    .offset = offsetof(struct type, member), .min = (low), .max = (high)
+#define UNSIGNED(type, member) NUMBER(type, member, 0, UINT32_MAX)
+#define TRUTH(type, member, default_value)                                                         \
+    NUMBER(type, member, TRUTH_TRUE, TRUTH_FALSE), .initial = (default_value)
+#define STRING(type, member, max_bytes) NUMBER(type, member, 0, max_bytes), .is_string = true
+
+/* clang-format off */
+#define COMMON_FIELDS                                                                              \
+    [FIELD_STATUS] = {"Status", NUMBER(row, status, ROW_ACTIVE, ROW_DESTROY),                      \
+                      .rule = rule_status, .live = true},                                          \
+    [FIELD_STORAGE] = {"StorageType", NUMBER(row, storage, STORAGE_OTHER, STORAGE_READ_ONLY),      \
+                       .initial = STORAGE_NON_VOLATILE, .rule = rule_storage},                     \
+    [FIELD_OWNER] = {"Owner", STRING(row, owner, OWNER_MAX_BYTES)}
+/* clang-format on */
+
+static const struct field profile_fields[] = {
+    COMMON_FIELDS,
+    [FIELD_PROFILE_TYPE] = {"Type", NUMBER(profile, type, 1, INT32_MAX), .rule = rule_profile_type,
+                            .needed = always},
+    [FIELD_PROFILE_SIZE] = {"PacketSize", UNSIGNED(profile, size_bytes), .rule = rule_size,
+                            .needed = always},
+    [FIELD_PROFILE_FILL_TYPE] = {"PacketFillType",
+                                 NUMBER(profile, fill_type, FILL_RANDOM, FILL_URL),
+                                 .initial = FILL_PATTERN, .rule = rule_fill_type},
+    [FIELD_PROFILE_FILL_VALUE] = {"PacketFillValue",
+                                  STRING(profile, fill_value, DP_MAX_PATTERN_BYTES)},
+    [FIELD_PROFILE_TOS] = {"TOS", NUMBER(profile, tos, 0, UINT8_MAX)},
+    [FIELD_PROFILE_FLOW_LABEL] = {"FlowLabel", NUMBER(profile, flow_label, 0, 0xfffff)},
+    [FIELD_PROFILE_ROUTE] = {"LooseSrcRteFill", STRING(profile, route, ROUTE_MAX_BYTES),
+                             .rule = rule_route},
+    [FIELD_PROFILE_ROUTE_LENGTH] = {"LooseSrcRteLen",
+                                    NUMBER(profile, route_bytes, 0, ROUTE_MAX_BYTES),
+                                    .rule = rule_route},
+    [FIELD_PROFILE_TTL] = {"TTL", NUMBER(profile, ttl, 1, UINT8_MAX), .initial = 64},
+    [FIELD_PROFILE_NO_FRAG] = {"NoFrag", TRUTH(profile, no_frag, TRUTH_FALSE)},
+    [FIELD_PROFILE_TAG] = {"8021Tagging", NUMBER(profile, tag, DP_UNTAGGED, UINT16_MAX),
+                           .initial = DP_UNTAGGED, .rule = rule_tag},
+    [FIELD_PROFILE_USERNAME] = {"Username", STRING(profile, username, STRING_MAX_BYTES)},
+    [FIELD_PROFILE_PASSWORD] = {"Password", STRING(profile, password, STRING_MAX_BYTES),
+                                .secret = true},
+    [FIELD_PROFILE_PARAMETER] = {"Parameter", STRING(profile, parameter, PARAMETER_MAX_BYTES)},
+};
+
+static const struct field source_fields[] = {
+    COMMON_FIELDS,
+    [FIELD_SOURCE_PROFILE] = {"Profile", NUMBER(source, profile, 1, DP_MAX_INSTANCE),
+                              .needed = always},
+    [FIELD_SOURCE_IF_INDEX] = {"Src", NUMBER(source, if_index, 0, INT32_MAX),
+                               .rule = rule_if_index},
+    [FIELD_SOURCE_ADDRESS_TYPE] = {"DestAddrType", NUMBER(source, address_type, 0, ADDRESS_DNS),
+                                   .rule = rule_address_type, .needed = always},
+    [FIELD_SOURCE_ADDRESS] = {"DestAddr", STRING(source, address, STRING_MAX_BYTES),
+                              .needed = always},
+    [FIELD_SOURCE_ENABLED] = {"Enabled", TRUTH(source, enabled, TRUTH_TRUE), .live = true},
+    [FIELD_SOURCE_TIMEOUT] = {"TimeOut", UNSIGNED(source, timeout_us),
+                              .initial = NS_PER_S / NS_PER_US},
+    [FIELD_SOURCE_SAMPLING] = {"SamplingDist",
+                               NUMBER(source, sampling, SAMPLING_DETERMINISTIC, SAMPLING_POISSON),
+                               .initial = SAMPLING_DETERMINISTIC},
+    [FIELD_SOURCE_INTERVAL] = {"Frequency", UNSIGNED(source, interval_us), .rule = rule_interval,
+                               .needed = paced_by_frequency},
+    [FIELD_SOURCE_FIRST_SEQUENCE] = {"FirstSeqNum", UNSIGNED(source, first_sequence)},
+    [FIELD_SOURCE_PACE] = {"RateUnit",
+                           NUMBER(source, pace, PACE_FREQUENCY, PACE_KILOBITS_PER_SECOND),
+                           .initial = PACE_FREQUENCY},
+    [FIELD_SOURCE_RATE] = {"Rate", UNSIGNED(source, rate)},
+    [FIELD_SOURCE_COUNT_LOW] = {"Count", UNSIGNED(source, count_low)},
+    [FIELD_SOURCE_COUNT_HIGH] = {"CountHigh", UNSIGNED(source, count_high)},
+    [FIELD_SOURCE_DURATION] = {"Duration", UNSIGNED(source, duration_ms)},
+};
+
+static const struct field sink_fields[] = {
+    COMMON_FIELDS,
+    [FIELD_SINK_TYPE] = {"Type", NUMBER(sink, type, 1, INT32_MAX), .rule = rule_sink_type,
+                         .needed = always},
+    [FIELD_SINK_ADDRESS_TYPE] = {"SourceAddressType", NUMBER(sink, address_type, 0, ADDRESS_DNS),
+                                 .rule = rule_address_type, .needed = always},
+    [FIELD_SINK_ADDRESS] = {"SourceAddress", STRING(sink, address, STRING_MAX_BYTES),
+                            .needed = always},
+    [FIELD_SINK_INTERVAL] = {"ExpectedRate", UNSIGNED(sink, interval_us)},
+    [FIELD_SINK_ENABLED] = {"Enable", TRUTH(sink, enabled, TRUTH_TRUE)},
+    [FIELD_SINK_FIRST_SEQUENCE] = {"ExpectedFirstSequenceNum", UNSIGNED(sink, first_sequence)},
+    [FIELD_SINK_SSID] = {"Ssid", NUMBER(sink, ssid, 0, UINT16_MAX), .derive = the_instance},
+    [FIELD_SINK_PORT] = {"Port", NUMBER(sink, port, 1, UINT16_MAX), .derive = the_types_port},
+    [FIELD_SINK_PREFIX_LENGTH] = {"PrefixLength", NUMBER(sink, prefix_bits, 0, 128),
+                                  .derive = the_whole_address},
+};
+
+static const struct {
+    const char *name;
+    size_t row_bytes;
+    const struct field *fields;
+    unsigned int field_count;
+} kinds[ROW_KINDS] = {
+    [ROW_PROFILE] = {"profile", sizeof(struct profile), profile_fields, ARRAY_SIZE(profile_fields)},
+    [ROW_SOURCE] = {"source", sizeof(struct source), source_fields, ARRAY_SIZE(source_fields)},
+    [ROW_SINK] = {"sink", sizeof(struct sink), sink_fields, ARRAY_SIZE(sink_fields)},
+};
+
+const char *row_kind_name(enum row_kind kind)
+{
+    return kinds[kind].name;
+}
+
+const char *field_name(enum row_kind kind, unsigned int field)
+{
+    return kinds[kind].fields[field].name;
+}
+
+bool field_may_change_while_active(enum row_kind kind, unsigned int field)
+{
+    return kinds[kind].fields[field].live;
+}
+
+static struct octets *string_of(const struct row *row, const struct field *field)
+{
+    return *(struct octets *const *)((const char *)row + field->offset);
+}
+
+static void put_number(struct row *row, const struct field *field, int64_t number)
+{
+    *(uint32_t *)((char *)row + field->offset) = (uint32_t)number;
+}
+
+static struct value stored_value(const struct row *row, const struct field *field)
+{
+    if (field->is_string) {
+        const struct octets *string = string_of(row, field);
+
+        return string == NULL ? (struct value){.bytes = ""}
+                              : (struct value){.bytes = string->bytes, .size = string->size};
+    }
+
+    uint32_t bits = *(const uint32_t *)((const char *)row + field->offset);
+    return (struct value){.number = field->min < 0 ? (int64_t)(int32_t)bits : (int64_t)bits};
+}
+
+static void release(struct octets *string)
+{
+    if (string != NULL && --string->references == 0) {
+        explicit_bzero(string->bytes, string->size); /* it may be a password */
+        free(string);
+    }
+}
+
+struct row *row_create(enum row_kind kind, uint16_t instance)
+{
+    struct row *row = calloc(1, kinds[kind].row_bytes);
+
+    if (row == NULL)
+        return NULL;
+    row->kind = kind;
+    row->instance = instance;
+    for (unsigned int i = 0; i < kinds[kind].field_count; i++) {
+        if (!kinds[kind].fields[i].is_string)
+            put_number(row, &kinds[kind].fields[i], kinds[kind].fields[i].initial);
+    }
+    return row;
+}
+
+struct row *row_copy(const struct row *row)
+{
+    struct row *copy = malloc(kinds[row->kind].row_bytes);
+
+    if (copy == NULL)
+        return NULL;
+    memcpy(copy, row, kinds[row->kind].row_bytes);
+    for (unsigned int i = 0; i < kinds[row->kind].field_count; i++) {
+        const struct field *field = &kinds[row->kind].fields[i];
+
+        if (field->is_string && string_of(row, field) != NULL)
+            string_of(row, field)->references++;
+    }
+    return copy;
+}
+
+void row_free(struct row *row)
+{
+    if (row == NULL)
+        return;
+    for (unsigned int i = 0; i < kinds[row->kind].field_count; i++) {
+        if (kinds[row->kind].fields[i].is_string)
+            release(string_of(row, &kinds[row->kind].fields[i]));
+    }
+    free(row);
+}
+
+bool field_check(const struct config *config, enum row_kind kind, unsigned int field,
+                 const struct value *value, struct refusal *refusal)
+{
+    const struct field *spec = &kinds[kind].fields[field];
+
+    if (spec->is_string && value->size > (size_t)spec->max)
+        return refuse(refusal, SET_WRONG_LENGTH, field, "%s holds %" PRId64 " octets at most",
+                      spec->name, spec->max);
+    if (!spec->is_string && (value->number < spec->min || value->number > spec->max))
+        return refuse(refusal, SET_WRONG_VALUE, field,
+                      "%s must be from %" PRId64 " to %" PRId64 ", not %" PRId64, spec->name,
+                      spec->min, spec->max, value->number);
+    if (spec->rule == NULL || spec->rule(config, value, refusal))
+        return true;
+    refusal->field = field;
+    return false;
+}
+
+static bool put_string(struct row *row, const struct field *field, const struct value *value)
+{
+    struct octets *string = NULL;
+
+    if (value->size > 0) {
+        string = malloc(sizeof(*string) + value->size);
+        if (string == NULL)
+            return false;
+        *string = (struct octets){.references = 1, .size = (uint32_t)value->size};
+        memcpy(string->bytes, value->bytes, value->size);
+    }
+    release(string_of(row, field));
+    *(struct octets **)((char *)row + field->offset) = string;
+    return true;
+}
+
+bool field_store(struct row *row, unsigned int field, const struct value *value)
+{
+    const struct field *spec = &kinds[row->kind].fields[field];
+
+    if (!spec->is_string)
+        put_number(row, spec, value->number);
+    else if (!put_string(row, spec, value))
+        return false;
+    row->given |= FIELD_BIT(field);
+    return true;
+}
+
+bool field_holds(const struct row *row, unsigned int field, const struct value *value)
+{
+    struct value held = stored_value(row, &kinds[row->kind].fields[field]);
+
+    return held.number == value->number && held.size == value->size &&
+           (held.size == 0 || memcmp(held.bytes, value->bytes, held.size) == 0);
+}
+
+bool field_read(const struct row *row, unsigned int field, struct value *value)
+{
+    const struct field *spec = &kinds[row->kind].fields[field];
+
+    *value = spec->secret ? (struct value){.bytes = ""} : stored_value(row, spec);
+    if (row->given & FIELD_BIT(field))
+        return true;
+    return spec->derive != NULL ? spec->derive(row, &value->number) : spec->needed == NULL;
+}
+
+int64_t field_number(const struct row *row, unsigned int field)
+{
+    struct value value;
+
+    field_read(row, field, &value);
+    return value.number;
+}
+
+bool row_is_complete(const struct row *row, struct refusal *refusal)
+{
+    for (unsigned int i = 0; i < kinds[row->kind].field_count; i++) {
+        const struct field *field = &kinds[row->kind].fields[i];
+
+        if (field->needed != NULL && !(row->given & FIELD_BIT(i)) && field->needed(row))
+            return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_STATUS,
+                          "%s %u needs a value for %s", row_kind_name(row->kind), row->instance,
+                          field->name);
+    }
+    return true;
+}

@@ -1,0 +1,109 @@
+/*
+ * The fields of the rows: one table row each, with its range, default and rule. Whatever sets a
+ * row, a PDU or a file, goes through these checks. For control's thread.
+ */
+#pragma once
+
+#include "config/config.h"
+#include "control/row.h"
+
+/* Fields are numbered within their kind of row, and every kind has the first three. */
+enum common_field {
+    FIELD_STATUS,
+    FIELD_STORAGE,
+    FIELD_OWNER,
+    FIELD_FIRST_OWN,
+};
+
+enum profile_field {
+    FIELD_PROFILE_TYPE = FIELD_FIRST_OWN,
+    FIELD_PROFILE_SIZE,
+    FIELD_PROFILE_FILL_TYPE,
+    FIELD_PROFILE_FILL_VALUE,
+    FIELD_PROFILE_TOS,
+    FIELD_PROFILE_FLOW_LABEL,
+    FIELD_PROFILE_ROUTE,
+    FIELD_PROFILE_ROUTE_LENGTH,
+    FIELD_PROFILE_TTL,
+    FIELD_PROFILE_NO_FRAG,
+    FIELD_PROFILE_TAG,
+    FIELD_PROFILE_USERNAME,
+    FIELD_PROFILE_PASSWORD,
+    FIELD_PROFILE_PARAMETER,
+};
+
+enum source_field {
+    FIELD_SOURCE_PROFILE = FIELD_FIRST_OWN,
+    FIELD_SOURCE_IF_INDEX,
+    FIELD_SOURCE_ADDRESS_TYPE,
+    FIELD_SOURCE_ADDRESS,
+    FIELD_SOURCE_ENABLED,
+    FIELD_SOURCE_TIMEOUT,
+    FIELD_SOURCE_SAMPLING,
+    FIELD_SOURCE_INTERVAL,
+    FIELD_SOURCE_FIRST_SEQUENCE,
+    FIELD_SOURCE_PACE,
+    FIELD_SOURCE_RATE,
+    FIELD_SOURCE_COUNT_LOW,
+    FIELD_SOURCE_COUNT_HIGH,
+    FIELD_SOURCE_DURATION,
+};
+
+enum sink_field {
+    FIELD_SINK_TYPE = FIELD_FIRST_OWN,
+    FIELD_SINK_ADDRESS_TYPE,
+    FIELD_SINK_ADDRESS,
+    FIELD_SINK_INTERVAL,
+    FIELD_SINK_ENABLED,
+    FIELD_SINK_FIRST_SEQUENCE,
+    FIELD_SINK_SSID,
+    FIELD_SINK_PORT,
+    FIELD_SINK_PREFIX_LENGTH,
+};
+
+#define MAX_FIELDS 64 /* of one kind: the bits of row.given */
+#define FIELD_BIT(field) (UINT64_C(1) << (field))
+
+/* sspmGeneralMinFrequency. */
+#define MIN_INTERVAL_US 1
+
+/* A number, or a string that belongs to someone else. */
+struct value {
+    int64_t number;
+    const void *bytes;
+    size_t size;
+};
+
+struct assignment {
+    enum row_kind kind;
+    uint64_t instance;
+    unsigned int field;
+    struct value value;
+    uint32_t origin; /* comes back in a refusal */
+};
+
+/* "profile", and a field's name as the MIBs spell it after their prefix: "PacketSize". */
+const char *row_kind_name(enum row_kind kind);
+const char *field_name(enum row_kind kind, unsigned int field);
+
+/* A row with its defaults, or a copy, in no table. NULL where memory is short. */
+struct row *row_create(enum row_kind kind, uint16_t instance);
+struct row *row_copy(const struct row *row);
+void row_free(struct row *row);
+
+/* The checks that need only the value, not the rest of its row. */
+bool field_check(const struct config *config, enum row_kind kind, unsigned int field,
+                 const struct value *value, struct refusal *refusal);
+
+/* Of a checked value, and any field but the status. False where memory is short. */
+bool field_store(struct row *row, unsigned int field, const struct value *value);
+bool field_holds(const struct row *row, unsigned int field, const struct value *value);
+
+/* False where the field has no value yet. A secret reads as empty. */
+bool field_read(const struct row *row, unsigned int field, struct value *value);
+int64_t field_number(const struct row *row, unsigned int field);
+
+bool field_may_change_while_active(enum row_kind kind, unsigned int field);
+
+/* Refuses a row that lacks a value it needs, and names the field. */
+bool row_is_complete(const struct row *row, struct refusal *refusal);

@@ -1,0 +1,224 @@
+#include "control/results.h"
+
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "control/fields.h"
+#include "control/runs.h"
+
+#define KEPT(type)                                                                                 \
+    struct {                                                                                       \
+        uint64_t reading;                                                                          \
+        type report;                                                                               \
+    }
+
+/* Only the pages of instances that were read take up memory. */
+struct results {
+    uint64_t reading;
+    KEPT(struct probe_report) probe;
+    KEPT(struct dp_port_status) ports[DP_MAX_PORTS];
+    KEPT(struct source_report) sources[ROW_SLOTS];
+    KEPT(struct sink_report) sinks[ROW_SLOTS];
+};
+
+struct results *results_create(void)
+{
+    struct results *results = calloc(1, sizeof(*results));
+
+    if (results != NULL)
+        results->reading = 1;
+    return results;
+}
+
+void results_destroy(struct results *results)
+{
+    free(results);
+}
+
+void results_renew(struct control *control)
+{
+    control->results->reading++;
+}
+
+/* True once in each reading. */
+static bool is_due(const struct control *control, uint64_t *reading)
+{
+    bool due = *reading != control->results->reading;
+
+    *reading = control->results->reading;
+    return due;
+}
+
+const struct probe_report *results_of_probe(struct control *control)
+{
+    struct probe_report *report = &control->results->probe.report;
+
+    if (is_due(control, &control->results->probe.reading)) {
+        uint32_t generation = dp_channel_generation(control->channel);
+
+        report->dataplane_up = generation != 0;
+        report->dataplane_restarts = MAX(MAX(generation, control->generation), 1) - 1;
+        report->clock = system_clock_state();
+    }
+    return report;
+}
+
+const struct dp_port_status *results_of_port(struct control *control, uint16_t port)
+{
+    struct dp_port_status *report = &control->results->ports[port].report;
+
+    if (is_due(control, &control->results->ports[port].reading)) {
+        dp_channel_read_port(control->channel, port, report);
+        if (!results_of_probe(control)->dataplane_up)
+            report->link_up = false;
+    }
+    return report;
+}
+
+uint64_t results_drops(const struct control *control, uint16_t port, enum dp_drop reason)
+{
+    return dp_channel_drops(control->channel, port, reason);
+}
+
+/* The snapshots outlive a dataplane, and say nothing of the next until the rows are replayed. */
+static bool is_served(const struct control *control, unsigned int evidence)
+{
+    return (evidence & HAS_SNAPSHOT) &&
+           dp_channel_generation(control->channel) == control->generation;
+}
+
+static unsigned int sink_evidence(const struct run *run, const struct dp_sink_result *figures)
+{
+    bool arrived = figures->last_arrival_ns != 0;
+    uint64_t arrivals = figures->received + figures->duplicates + figures->too_old;
+
+    return HAS_SNAPSHOT | (arrived ? HAS_PACKET : 0U) | (arrivals >= 2 ? HAS_TWO_PACKETS : 0U) |
+           (figures->delay_samples >= 1 ? HAS_DELAY : 0U) |
+           (figures->delay_samples >= 2 ? HAS_TWO_DELAYS : 0U) |
+           (figures->ipdv_samples >= 1 ? HAS_IPDV : 0U) |
+           (run->silence_ns != 0 ? HAS_EXPECTED_RATE : 0U);
+}
+
+static uint64_t probe_drops(struct control *control, const struct row *row)
+{
+    uint64_t missed = row->run.missed_at_stop;
+
+    if (row_is_active(row)) {
+        missed = 0;
+        for (uint32_t ports = row->run.ports; ports != 0; ports &= ports - 1)
+            missed += results_of_port(control, (uint16_t)__builtin_ctz(ports))->rx_missed;
+    }
+    return missed - MIN(missed, row->run.missed_at_start);
+}
+
+/* Saturates: a sender's timestamps, and so the delays, can be anything. */
+static int64_t span_ns(int64_t from_ns, int64_t to_ns)
+{
+    int64_t span;
+
+    return __builtin_sub_overflow(to_ns, from_ns, &span) ? INT64_MAX : span;
+}
+
+static void derive_sink(struct control *control, int64_t heard_until_ns, struct sink_report *report)
+{
+    const struct system_clock_state *clock = &results_of_probe(control)->clock;
+    const struct run *run = &report->row->run;
+    struct dp_sink_result *figures = &report->figures;
+    int64_t quiet_ns = heard_until_ns - figures->last_arrival_ns;
+
+    report->evidence = sink_evidence(run, figures);
+    report->probe_drops = probe_drops(control, report->row);
+    if (!(report->evidence & HAS_PACKET))
+        return;
+    if (run->silence_ns != 0 && quiet_ns > (int64_t)run->silence_ns) {
+        report->silent_for_ns = quiet_ns;
+        figures->silences++;
+    }
+    report->elapsed_ns = figures->last_arrival_ns - figures->first_arrival_ns;
+    report->pdv_p999_ns = span_ns(figures->delay_min_ns, figures->delay_p999_ns);
+    report->clock_error_ns =
+        run->one_clock ? 0 : span_ns(-clock->error_ns, figures->source_error_ns);
+    report->clock_synchronized =
+        run->one_clock || (clock->synchronized && figures->source_synchronized != 0);
+}
+
+static enum test_state sink_state(const struct control *control, const struct sink_report *report)
+{
+    if (!row_is_active(report->row))
+        return TEST_STOPPED;
+    if (report->row->run.disabled)
+        return TEST_DISABLED;
+    if (!is_served(control, report->evidence))
+        return TEST_DATAPLANE_DOWN;
+    if (!(report->evidence & HAS_PACKET))
+        return TEST_WAITING;
+    return report->silent_for_ns > 0 ? TEST_SILENT : TEST_RUNNING;
+}
+
+const struct sink_report *results_of_sink(struct control *control, const struct row *row)
+{
+    struct sink_report *report = &control->results->sinks[row->instance].report;
+
+    if (!is_due(control, &control->results->sinks[row->instance].reading))
+        return report;
+
+    int64_t heard_until_ns = row_is_active(row)
+                                 ? dp_channel_heard_until_ns(control->channel, row->run.lcore)
+                                 : row->run.heard_at_stop_ns;
+    *report = (struct sink_report){.row = row};
+    dp_channel_read_sink(control->channel, row->instance, &report->figures);
+    if (row->run.id != 0 && report->figures.run_id == row->run.id)
+        derive_sink(control, heard_until_ns, report);
+    else
+        report->figures = (struct dp_sink_result){0}; /* an earlier run's */
+    report->state = sink_state(control, report);
+    return report;
+}
+
+static enum test_state source_state(struct control *control, const struct source_report *report)
+{
+    const struct row *row = report->row;
+    uint16_t port = control->network.config->dataplane.interfaces[row->run.interface].port;
+
+    if (!row_is_active(row))
+        return TEST_STOPPED;
+    if (report->figures.state == DP_SOURCE_FINISHED)
+        return TEST_FINISHED;
+    if (((const struct source *)row)->enabled == TRUTH_FALSE)
+        return TEST_DISABLED;
+    if (!is_served(control, report->evidence))
+        return TEST_DATAPLANE_DOWN;
+    if (!results_of_port(control, port)->link_up)
+        return TEST_LINK_DOWN;
+    return report->figures.state == DP_SOURCE_RUNNING ? TEST_RUNNING : TEST_WAITING;
+}
+
+const struct source_report *results_of_source(struct control *control, const struct row *row)
+{
+    struct source_report *report = &control->results->sources[row->instance].report;
+    const struct row *sink = rows_find(control->rows, ROW_SINK, row->instance);
+
+    if (!is_due(control, &control->results->sources[row->instance].reading))
+        return report;
+    if (sink != NULL)
+        results_of_sink(control, sink);
+    *report = (struct source_report){.row = row};
+    dp_channel_read_source(control->channel, row->instance, &report->figures);
+    if (row->run.id != 0 && report->figures.run_id == row->run.id)
+        report->evidence = HAS_SNAPSHOT | (report->figures.sent > 0 ? HAS_PACKET : 0U);
+    else
+        report->figures = (struct dp_source_result){0};
+    report->state = source_state(control, report);
+    return report;
+}
+
+bool results_row_can_start(const struct control *control, const struct row *row,
+                           struct refusal *refusal)
+{
+    const struct rows *rows = control->rows;
+    struct plan plan;
+
+    return row_is_active(row) ||
+           (row_is_complete(row, refusal) &&
+            run_plan(control, &rows->loads, row, rows_profile_of(rows, row), &plan, refusal));
+}

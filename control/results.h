@@ -1,0 +1,79 @@
+/*
+ * What the probe has measured, and the state that it is in. Between two calls of results_renew()
+ * each report is taken once and then stays the same, so that the figures of an answer agree.
+ * For control's thread.
+ */
+#pragma once
+
+#include "common/system_clock.h"
+#include "control/control.h"
+#include "control/row.h"
+
+enum test_state {
+    TEST_STOPPED,
+    TEST_DISABLED,
+    TEST_WAITING, /* a source for its next hop, a sink for its first packet */
+    TEST_RUNNING,
+    TEST_FINISHED,
+    TEST_SILENT,
+    TEST_LINK_DOWN,
+    TEST_DATAPLANE_DOWN, /* or it has yet to take this run */
+};
+
+/* What a figure needs in order to have been measured. */
+enum evidence {
+    HAS_SNAPSHOT = 1 << 0, /* an lcore has taken this run */
+    HAS_PACKET = 1 << 1,
+    HAS_TWO_PACKETS = 1 << 2,
+    HAS_DELAY = 1 << 3,
+    HAS_TWO_DELAYS = 1 << 4,
+    HAS_IPDV = 1 << 5,
+    HAS_EXPECTED_RATE = 1 << 6,
+};
+
+struct source_report {
+    const struct row *row;
+    enum test_state state;
+    unsigned int evidence;
+    struct dp_source_result figures;
+};
+
+struct sink_report {
+    const struct row *row;
+    enum test_state state;
+    unsigned int evidence;
+    struct dp_sink_result figures; /* a silence that still lasts is counted in `silences` */
+    uint64_t probe_drops;
+    int64_t silent_for_ns; /* 0 unless it is silent */
+    int64_t elapsed_ns;
+    int64_t pdv_p999_ns;
+    int64_t clock_error_ns;
+    bool clock_synchronized;
+};
+
+struct probe_report {
+    bool dataplane_up;
+    uint32_t dataplane_restarts;
+    struct system_clock_state clock;
+};
+
+void results_renew(struct control *control);
+
+/*
+ * Read sinks before their sources to see no more received than sent. results_of_source() does so
+ * for the sink of its own instance. A row that was never active has no evidence.
+ */
+const struct sink_report *results_of_sink(struct control *control, const struct row *row);
+const struct source_report *results_of_source(struct control *control, const struct row *row);
+
+const struct dp_port_status *results_of_port(struct control *control, uint16_t port);
+const struct probe_report *results_of_probe(struct control *control);
+uint64_t results_drops(const struct control *control, uint16_t port, enum dp_drop reason);
+
+/* False, with the reason, if the row is not active and could not become so as things stand. */
+bool results_row_can_start(const struct control *control, const struct row *row,
+                           struct refusal *refusal);
+
+/* For control/control.c. */
+struct results *results_create(void);
+void results_destroy(struct results *results);

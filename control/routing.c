@@ -1,0 +1,257 @@
+#include "control/routing.h"
+
+#include <arpa/inet.h>
+
+#include "control/fields.h"
+
+#define NO_ROUTE (-1)
+#define LINK_LOCAL_BITS 64
+#define IPV4_BITS 32
+
+static const struct dp_interface_setup *setup_of(const struct network *network, int interface)
+{
+    return &network->config->dataplane.interfaces[interface];
+}
+
+static struct ip_address link_local_of(const struct network *network, int interface)
+{
+    return ip_link_local_of(&network->ports[setup_of(network, interface)->port].mac);
+}
+
+int routing_owner(const struct network *network, const struct ip_address *address)
+{
+    for (int i = 0; i < network->config->dataplane.interface_count; i++) {
+        const struct dp_interface_setup *setup = setup_of(network, i);
+        struct ip_address link_local = link_local_of(network, i);
+
+        if (ip_equal(&link_local, address))
+            return i;
+        for (uint16_t j = 0; j < setup->address_count; j++) {
+            if (ip_equal(&setup->addresses[j].address, address))
+                return i;
+        }
+    }
+    return -1;
+}
+
+bool routing_permits(const struct network *network, const struct ip_address *address)
+{
+    for (size_t i = 0; i < network->config->peer_count; i++) {
+        if (ip_prefix_contains(&network->config->peers[i], address))
+            return true;
+    }
+    return routing_owner(network, address) >= 0;
+}
+
+/* The narrowest of the interface's subnets that holds the address. */
+static const struct ip_prefix *subnet_of(const struct dp_interface_setup *setup,
+                                         const struct ip_address *address)
+{
+    const struct ip_prefix *best = NULL;
+
+    for (uint16_t i = 0; i < setup->address_count; i++) {
+        const struct ip_prefix *subnet = &setup->addresses[i];
+
+        if (ip_prefix_contains(subnet, address) &&
+            (best == NULL || subnet->length_bits > best->length_bits))
+            best = subnet;
+    }
+    return best;
+}
+
+/* The address in the next hop's subnet, else the first that can leave the link. */
+static const struct ip_prefix *address_towards(const struct dp_interface_setup *setup,
+                                               const struct ip_address *next_hop)
+{
+    const struct ip_prefix *found = ip_is_link_local(next_hop) ? NULL : subnet_of(setup, next_hop);
+
+    for (uint16_t i = 0; found == NULL && i < setup->address_count; i++) {
+        const struct ip_address *address = &setup->addresses[i].address;
+
+        if (address->version == next_hop->version && !ip_is_link_local(address))
+            found = &setup->addresses[i];
+    }
+    return found;
+}
+
+/* Fills in the addresses, and returns the length of the prefix that matched or NO_ROUTE. */
+static int route_on(const struct network *network, int interface,
+                    const struct ip_address *destination, struct route *route)
+{
+    const struct config_interface *config = &network->config->interfaces[interface];
+    const struct dp_interface_setup *setup = setup_of(network, interface);
+    const struct ip_prefix *subnet = subnet_of(setup, destination);
+    int bits = subnet == NULL ? NO_ROUTE : subnet->length_bits;
+
+    *route = (struct route){
+        .interface = (uint16_t)interface, .port = setup->port, .next_hop = *destination};
+    if (ip_is_link_local(destination)) {
+        route->source = subnet != NULL ? subnet->address : link_local_of(network, interface);
+        return LINK_LOCAL_BITS;
+    }
+    for (size_t i = 0; i < config->route_count; i++) {
+        const struct config_route *entry = &config->routes[i];
+
+        if (entry->prefix.length_bits > bits && ip_prefix_contains(&entry->prefix, destination)) {
+            bits = entry->prefix.length_bits;
+            route->next_hop = entry->via;
+        }
+    }
+
+    const struct ip_prefix *own = address_towards(setup, &route->next_hop);
+    if (own == NULL)
+        return NO_ROUTE;
+    route->source = own->address;
+    return bits;
+}
+
+/* The interface whose addresses serve this VLAN on this port. */
+static int interface_for_vlan(const struct network *network, uint16_t port, uint16_t vlan)
+{
+    for (int i = 0; i < network->config->dataplane.interface_count; i++) {
+        if (setup_of(network, i)->port == port && setup_of(network, i)->vlan_id == vlan)
+            return i;
+    }
+    return port;
+}
+
+static bool is_candidate(const struct network *network, const struct route_request *request,
+                         int interface)
+{
+    uint16_t port = setup_of(network, interface)->port;
+    uint16_t vlan = vlan_of_tag(request->tag);
+    bool named = request->if_index == 0 || request->if_index == (uint32_t)interface + 1;
+
+    if (vlan == 0)
+        return named;
+    return (named || request->if_index == port + 1U) &&
+           interface == interface_for_vlan(network, port, vlan);
+}
+
+/*
+ * A packet for the probe itself leaves by another port, or failing that by another VLAN of the
+ * same. Then the longest prefix wins, and then an interface in the very VLAN that was asked for.
+ */
+static int preference(const struct network *network, const struct route *route, int bits, int owner,
+                      uint16_t vlan)
+{
+    bool other_port = owner < 0 || setup_of(network, owner)->port != route->port;
+
+    return other_port * 1024 + bits * 2 + (setup_of(network, route->interface)->vlan_id == vlan);
+}
+
+static bool choose(const struct network *network, const struct route_request *request, int owner,
+                   struct route *route)
+{
+    int best = NO_ROUTE;
+
+    for (int i = 0; i < network->config->dataplane.interface_count; i++) {
+        struct route candidate;
+
+        if (i == owner || !is_candidate(network, request, i))
+            continue;
+
+        int bits = route_on(network, i, &request->destination, &candidate);
+        if (bits == NO_ROUTE || ip_equal(&candidate.source, &request->destination))
+            continue;
+
+        int score = preference(network, &candidate, bits, owner, vlan_of_tag(request->tag));
+        if (score > best) {
+            best = score;
+            *route = candidate;
+        }
+    }
+    return best != NO_ROUTE;
+}
+
+/* RFC 3021: a /31 has no broadcast address. */
+static bool is_broadcast(const struct dp_interface_setup *setup, const struct ip_address *address)
+{
+    const struct ip_prefix *subnet = subnet_of(setup, address);
+    uint32_t bits;
+
+    if (address->version != IP_V4 || subnet == NULL || subnet->length_bits >= IPV4_BITS - 1)
+        return false;
+    memcpy(&bits, address->bytes, sizeof(bits));
+    return (~ntohl(bits) & (UINT32_MAX >> subnet->length_bits)) == 0;
+}
+
+static bool check_request(const struct network *network, const struct route_request *request,
+                          struct refusal *refusal)
+{
+    const struct ip_address *destination = &request->destination;
+    uint16_t vlan = vlan_of_tag(request->tag);
+
+    if (!ip_is_unicast(destination))
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "%s is not a unicast address", ip_format(destination).text);
+    if (ip_is_link_local(destination) && request->if_index == 0)
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "%s is link-local, so the source needs an interface (Src)",
+                      ip_format(destination).text);
+    if (!routing_permits(network, destination))
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "%s is not within this probe's peers", ip_format(destination).text);
+    if (request->if_index == 0 || vlan == 0)
+        return true;
+
+    uint16_t own_vlan = setup_of(network, (int)request->if_index - 1)->vlan_id;
+    return own_vlan == 0 || own_vlan == vlan ||
+           refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_IF_INDEX,
+                  "the profile's tag is for VLAN %u, but %s is in VLAN %u", vlan,
+                  network->config->interfaces[request->if_index - 1].name, own_vlan);
+}
+
+static bool refuse_unrouted(const struct network *network, const struct route_request *request,
+                            int owner, struct refusal *refusal)
+{
+    const struct config_interface *interfaces = network->config->interfaces;
+    struct address_text destination = ip_format(&request->destination);
+
+    if (request->if_index != 0 && (int)request->if_index - 1 != owner)
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "no route to %s from %s", destination.text,
+                      interfaces[request->if_index - 1].name);
+    if (owner >= 0)
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "%s is the address of %s: it must be sent to from another port with a route",
+                      destination.text, interfaces[owner].name);
+    return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS, "no route to %s",
+                  destination.text);
+}
+
+bool routing_find(const struct network *network, const struct route_request *request,
+                  struct route *route, struct refusal *refusal)
+{
+    int owner = routing_owner(network, &request->destination);
+
+    if (!check_request(network, request, refusal))
+        return false;
+    if (!choose(network, request, owner, route))
+        return refuse_unrouted(network, request, owner, refusal);
+
+    const struct config_interface *config = &network->config->interfaces[route->interface];
+    const struct dp_interface_setup *setup = setup_of(network, route->interface);
+    if (is_broadcast(setup, &request->destination))
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "%s is the broadcast address of %s", ip_format(&request->destination).text,
+                      config->name);
+    route->tag = request->tag;
+    if (setup->vlan_id != 0)
+        route->tag = (request->tag == DP_UNTAGGED ? 0 : request->tag) | setup->vlan_id;
+    for (size_t i = 0; i < config->neighbor_count; i++) {
+        if (ip_equal(&config->neighbors[i].address, &route->next_hop))
+            route->next_hop_mac = config->neighbors[i].mac;
+    }
+    return true;
+}
+
+uint32_t routing_receiving_ports(const struct network *network, const struct ip_address *from)
+{
+    struct route_request back = {.destination = *from, .tag = DP_UNTAGGED};
+    struct route route;
+
+    if (!ip_is_link_local(from) && choose(network, &back, routing_owner(network, from), &route))
+        return UINT32_C(1) << route.port;
+    return (UINT32_C(1) << network->config->dataplane.port_count) - 1;
+}

@@ -1,0 +1,164 @@
+/* One row of RFC 4149's three tables, with SSPMD-MIB's columns: its settings and its latest run. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/queue.h>
+
+#include "common/address.h"
+#include "control/row_status.h"
+
+enum row_kind {
+    ROW_PROFILE,
+    ROW_SOURCE,
+    ROW_SINK,
+    ROW_KINDS,
+};
+
+/* The enumerations below have the MIBs' numbers. */
+enum truth {
+    TRUTH_TRUE = 1,
+    TRUTH_FALSE = 2,
+};
+
+enum storage_type {
+    STORAGE_OTHER = 1,
+    STORAGE_VOLATILE = 2,
+    STORAGE_NON_VOLATILE = 3,
+    STORAGE_PERMANENT = 4,
+    STORAGE_READ_ONLY = 5,
+};
+
+enum address_type {
+    ADDRESS_IPV4 = 1,
+    ADDRESS_IPV6 = 2,
+    ADDRESS_DNS = 16,
+};
+
+enum fill_type {
+    FILL_RANDOM = 1,
+    FILL_PATTERN = 2,
+    FILL_URL = 3,
+};
+
+enum sampling {
+    SAMPLING_DETERMINISTIC = 1,
+    SAMPLING_POISSON = 2,
+};
+
+enum pace {
+    PACE_FREQUENCY = 1,
+    PACE_MAX = 2,
+    PACE_PACKETS_PER_SECOND = 3,
+    PACE_PACKETS_PER_KILOSECOND = 4,
+    PACE_BITS_PER_SECOND = 5,
+    PACE_KILOBITS_PER_SECOND = 6,
+};
+
+/* A string that never changes, shared by a row and its draft. NULL is the empty string. */
+struct octets {
+    uint32_t references;
+    uint32_t size;
+    uint8_t bytes[];
+};
+
+static inline size_t octets_size(const struct octets *octets)
+{
+    return octets == NULL ? 0 : octets->size;
+}
+
+/* What was chosen at the latest activation of a source or sink. */
+struct run {
+    uint32_t id;       /* 0: the row has never been active */
+    uint32_t load_pps; /* what it adds to its lcore */
+    uint16_t lcore;
+    uint16_t interface; /* a source's, as are the next three */
+    uint8_t type;
+    struct ip_address address;
+    struct ip_address next_hop;
+    bool one_clock; /* a sink's, as are the rest: the packets come from this probe */
+    bool disabled;
+    uint32_t ports; /* a mask: where its packets are expected */
+    uint64_t silence_ns;
+    uint64_t missed_at_start; /* the ports' rx_missed */
+    uint64_t missed_at_stop;
+    int64_t heard_at_stop_ns;
+};
+
+struct row {
+    enum row_kind kind;
+    enum row_status status;
+    uint16_t instance;
+    bool superseded; /* the open transaction stops it */
+    uint32_t storage;
+    uint64_t given; /* bit f: field f was set, and does not hold its default */
+    struct octets *owner;
+    int64_t idle_since_ns;
+    TAILQ_ENTRY(row) idle_link;
+    struct run run;
+};
+
+struct profile {
+    struct row row;
+    uint32_t type;
+    uint32_t size_bytes;
+    uint32_t fill_type;
+    uint32_t tos;
+    uint32_t flow_label;
+    uint32_t route_bytes;
+    uint32_t ttl;
+    uint32_t no_frag;
+    int32_t tag;
+    struct octets *fill_value;
+    struct octets *route;
+    struct octets *username;
+    struct octets *password;
+    struct octets *parameter;
+};
+
+struct source {
+    struct row row;
+    uint32_t profile;
+    uint32_t if_index;
+    uint32_t address_type;
+    uint32_t enabled;
+    uint32_t timeout_us;
+    uint32_t sampling;
+    uint32_t interval_us;
+    uint32_t first_sequence;
+    uint32_t pace;
+    uint32_t rate;
+    uint32_t count_low;
+    uint32_t count_high;
+    uint32_t duration_ms;
+    struct octets *address;
+};
+
+/* Which packets a sink takes. It has no padding, so that it can be hashed and compared whole. */
+struct sink_key {
+    uint16_t ssid;
+    uint16_t port;
+    uint16_t type;
+    struct ip_prefix source; /* with its host bits cleared */
+};
+
+struct sink {
+    struct row row;
+    uint32_t type;
+    uint32_t address_type;
+    uint32_t interval_us;
+    uint32_t enabled;
+    uint32_t first_sequence;
+    uint32_t ssid;
+    uint32_t port;
+    uint32_t prefix_bits;
+    struct octets *address;
+    struct sink_key key; /* while active */
+    struct sink *next_in_bucket;
+};
+
+static inline bool row_is_active(const struct row *row)
+{
+    return row != NULL && row->status == ROW_ACTIVE;
+}

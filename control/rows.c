@@ -1,0 +1,135 @@
+#include "control/rows.h"
+
+#include <stdlib.h>
+
+#include "common/system_clock.h"
+#include "control/fields.h"
+
+#define WORD_BITS 64
+#define FNV_OFFSET_BASIS UINT32_C(2166136261)
+#define FNV_PRIME UINT32_C(16777619)
+
+_Static_assert(sizeof(struct sink_key) == 3 * sizeof(uint16_t) + IPV6_BYTES + 2, "no padding");
+
+struct rows *rows_create(void)
+{
+    struct rows *rows = calloc(1, sizeof(*rows));
+
+    if (rows != NULL)
+        TAILQ_INIT(&rows->idle);
+    return rows;
+}
+
+void rows_destroy(struct rows *rows)
+{
+    if (rows == NULL)
+        return;
+    for (enum row_kind kind = 0; kind < ROW_KINDS; kind++) {
+        for (size_t i = 0; i < ROW_SLOTS; i++)
+            row_free(rows->tables[kind].slots[i]);
+    }
+    free(rows);
+}
+
+struct row *rows_find(const struct rows *rows, enum row_kind kind, uint64_t instance)
+{
+    return instance < ROW_SLOTS ? rows->tables[kind].slots[instance] : NULL;
+}
+
+struct row *rows_at_or_after(const struct rows *rows, enum row_kind kind, uint64_t instance)
+{
+    const struct row_table *table = &rows->tables[kind];
+    uint64_t wanted = UINT64_MAX << (instance % WORD_BITS);
+
+    for (uint64_t word = instance / WORD_BITS; word < ARRAY_SIZE(table->occupied); word++) {
+        uint64_t found = table->occupied[word] & wanted;
+
+        if (found != 0)
+            return table->slots[word * WORD_BITS + (uint64_t)__builtin_ctzll(found)];
+        wanted = UINT64_MAX;
+    }
+    return NULL;
+}
+
+const struct row *rows_profile_of(const struct rows *rows, const struct row *row)
+{
+    if (row->kind != ROW_SOURCE)
+        return NULL;
+    return rows_find(rows, ROW_PROFILE, ((const struct source *)row)->profile);
+}
+
+static size_t bucket_of(const struct sink_key *key)
+{
+    const uint8_t *bytes = (const uint8_t *)key;
+    uint32_t hash = FNV_OFFSET_BASIS;
+
+    for (size_t i = 0; i < sizeof(*key); i++)
+        hash = (hash ^ bytes[i]) * FNV_PRIME;
+    return (hash ^ (hash >> 16)) % ROW_SLOTS;
+}
+
+void rows_claim_key(struct rows *rows, struct sink *sink)
+{
+    struct sink **bucket = &rows->sink_buckets[bucket_of(&sink->key)];
+
+    sink->next_in_bucket = *bucket;
+    *bucket = sink;
+}
+
+void rows_release_key(struct rows *rows, const struct sink *sink)
+{
+    struct sink **link = &rows->sink_buckets[bucket_of(&sink->key)];
+
+    while (*link != NULL && *link != sink)
+        link = &(*link)->next_in_bucket;
+    if (*link != NULL)
+        *link = sink->next_in_bucket;
+}
+
+const struct sink *rows_find_twin(const struct rows *rows, const struct sink_key *key)
+{
+    const struct sink *sink = rows->sink_buckets[bucket_of(key)];
+
+    while (sink != NULL && (sink->row.superseded || memcmp(&sink->key, key, sizeof(*key)) != 0))
+        sink = sink->next_in_bucket;
+    return sink;
+}
+
+void rows_insert(struct rows *rows, struct row *row)
+{
+    struct row_table *table = &rows->tables[row->kind];
+
+    table->slots[row->instance] = row;
+    table->occupied[row->instance / WORD_BITS] |= UINT64_C(1) << (row->instance % WORD_BITS);
+    table->count++;
+    if (!row_is_active(row)) {
+        row->idle_since_ns = monotonic_ns();
+        TAILQ_INSERT_TAIL(&rows->idle, row, idle_link);
+        return;
+    }
+    table->active_count++;
+    rows->loads.pps[row->run.lcore] += row->run.load_pps;
+    if (row->kind == ROW_SOURCE)
+        rows->profile_users[((struct source *)row)->profile]++;
+    if (row->kind == ROW_SINK)
+        rows_claim_key(rows, (struct sink *)row);
+}
+
+void rows_remove(struct rows *rows, struct row *row)
+{
+    struct row_table *table = &rows->tables[row->kind];
+
+    table->slots[row->instance] = NULL;
+    table->occupied[row->instance / WORD_BITS] &= ~(UINT64_C(1) << (row->instance % WORD_BITS));
+    table->count--;
+    if (!row_is_active(row)) {
+        TAILQ_REMOVE(&rows->idle, row, idle_link);
+        return;
+    }
+    table->active_count--;
+    rows->loads.pps[row->run.lcore] -= row->run.load_pps;
+    if (row->kind == ROW_SOURCE)
+        rows->profile_users[((struct source *)row)->profile]--;
+    if (row->kind == ROW_SINK)
+        rows_release_key(rows, (struct sink *)row);
+}

@@ -1,0 +1,26 @@
+/* Starts and stops the run of a source or sink, as orders for the lcores. For control/ only. */
+#pragma once
+
+#include "control/plan.h"
+#include "control/state.h"
+
+/* Whether a complete row could become active. `profile` is a source's, or NULL. */
+bool run_plan(const struct control *control, const struct lcore_loads *loads, const struct row *row,
+              const struct row *profile, struct plan *plan, struct refusal *refusal);
+
+/*
+ * Each changes a row that is in no table, and adds the order that goes with it, if any. They
+ * return false where memory is short.
+ */
+bool run_start(struct control *control, struct row *row, const struct plan *plan, uint32_t origin,
+               struct orders *orders);
+bool run_stop(const struct control *control, struct row *row, uint32_t origin,
+              struct orders *orders);
+bool run_enable(const struct control *control, const struct source *source, uint32_t origin,
+                struct orders *orders);
+
+/* The part of run_stop() that needs no lcore. */
+void run_close(const struct control *control, struct row *row);
+
+/* The receive drops of a set of ports, given as a mask. */
+uint64_t run_missed(const struct control *control, uint32_t ports);

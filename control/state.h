@@ -1,0 +1,26 @@
+/* What the modules of control/ share. Nothing outside this directory includes it. */
+#pragma once
+
+#include "control/control.h"
+#include "control/relay.h"
+#include "control/routing.h"
+#include "control/rows.h"
+
+struct control {
+    struct event_base *loop;
+    struct dp_channel *channel;
+    struct network network;
+    struct rows *rows;
+    struct relay *relay;
+    struct transaction *transaction;
+    struct results *results;
+    struct event *chores; /* follows the dataplane's generation, and removes idle rows */
+    uint32_t generation;  /* the latest that the active rows were sent to */
+    uint32_t last_run_id;
+};
+
+/* Has the chores done on the loop's next turn. */
+static inline void control_stir(struct control *control)
+{
+    event_active(control->chores, EV_TIMEOUT, 0);
+}

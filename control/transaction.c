@@ -1,0 +1,217 @@
+#include "control/transaction.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "common/system_clock.h"
+#include "control/changes.h"
+
+#define RETRY_US 5000
+
+enum stage {
+    STAGE_CLOSED,
+    STAGE_OPEN,
+    STAGE_WAITING, /* for the lcores to take an earlier change, or a replay */
+    STAGE_CHECKING,
+    STAGE_CHECKED,
+    STAGE_APPLYING,
+};
+
+struct transaction {
+    struct control *control;
+    enum stage stage;
+    struct changes *changes;
+    struct orders orders;
+    struct event *retry;
+    int64_t deadline_ns;
+    transaction_done *done;
+    void *argument;
+};
+
+bool transaction_is_open(const struct transaction *transaction)
+{
+    return transaction->stage != STAGE_CLOSED;
+}
+
+bool transaction_has_plan(const struct transaction *transaction)
+{
+    return transaction->stage == STAGE_CHECKING || transaction->stage == STAGE_CHECKED;
+}
+
+bool transaction_assign(struct control *control, const struct assignment *assignment,
+                        struct refusal *refusal)
+{
+    bool good = field_check(control->network.config, assignment->kind, assignment->field,
+                            &assignment->value, refusal);
+    bool possible = assignment->instance >= 1 && assignment->instance <= DP_MAX_INSTANCE;
+
+    control->transaction->stage = STAGE_OPEN;
+    refusal->origin = assignment->origin;
+    /* RFC 3416 4.2.5 puts noCreation after wrongValue and before inconsistentValue. */
+    if (!possible && (good || refusal->error == SET_INCONSISTENT_VALUE))
+        return refuse(refusal, SET_NO_CREATION, assignment->field,
+                      "a %s's instance is one number from 1 to %d", row_kind_name(assignment->kind),
+                      DP_MAX_INSTANCE);
+    return good && changes_add(control->transaction->changes, assignment, refusal);
+}
+
+static void explain(const struct relay_answer *answer, struct refusal *refusal)
+{
+    refusal->origin = answer->origin;
+    if (answer->outcome == RELAY_REFUSED)
+        refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_STATUS, "the dataplane refuses it: %s",
+               dp_verdict_text(answer->verdict));
+    else if (answer->outcome == RELAY_TIMED_OUT)
+        refuse(refusal, SET_RESOURCE_UNAVAILABLE, FIELD_STATUS,
+               "the dataplane did not answer within %" PRId64 " ms", RELAY_TIMEOUT_NS / NS_PER_MS);
+    else
+        refuse(refusal, SET_RESOURCE_UNAVAILABLE, FIELD_STATUS, "the dataplane is down");
+}
+
+static void on_checked(void *argument, const struct relay_answer *answer)
+{
+    struct transaction *transaction = argument;
+    struct refusal refusal;
+    bool accepted = answer->outcome == RELAY_ACCEPTED;
+
+    transaction->stage = accepted ? STAGE_CHECKED : STAGE_OPEN;
+    if (!accepted)
+        explain(answer, &refusal);
+    transaction->done(transaction->argument, accepted ? NULL : &refusal);
+}
+
+static bool lcores_are_free(const struct control *control)
+{
+    return !relay_is_busy(control->relay) &&
+           dp_channel_generation(control->channel) == control->generation;
+}
+
+/* Plans anew each time, since a replay may have changed the rows meanwhile. */
+static enum transaction_step attempt(struct transaction *transaction, struct refusal *refusal)
+{
+    struct control *control = transaction->control;
+
+    transaction->stage = STAGE_OPEN;
+    if (!changes_plan(transaction->changes, &transaction->orders, refusal))
+        return TRANSACTION_REFUSED;
+    if (transaction->orders.count == 0) {
+        transaction->stage = STAGE_CHECKED;
+        return TRANSACTION_DONE;
+    }
+    if (lcores_are_free(control)) {
+        transaction->stage = STAGE_CHECKING;
+        relay_check(control->relay, control->generation, &transaction->orders, on_checked,
+                    transaction);
+        return TRANSACTION_PENDING;
+    }
+
+    bool down = dp_channel_generation(control->channel) == 0;
+    if (down || monotonic_ns() > transaction->deadline_ns) {
+        explain(&(struct relay_answer){.outcome = down ? RELAY_GONE : RELAY_TIMED_OUT,
+                                       .origin = transaction->orders.items[0].origin},
+                refusal);
+        return TRANSACTION_REFUSED;
+    }
+    transaction->stage = STAGE_WAITING;
+    changes_unplan(transaction->changes);
+    event_add(transaction->retry, &(struct timeval){.tv_usec = RETRY_US});
+    return TRANSACTION_PENDING;
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *argument)
+{
+    struct transaction *transaction = argument;
+    struct refusal refusal;
+    enum transaction_step step = attempt(transaction, &refusal);
+
+    (void)fd, (void)what;
+    if (step != TRANSACTION_PENDING)
+        transaction->done(transaction->argument, step == TRANSACTION_DONE ? NULL : &refusal);
+}
+
+enum transaction_step transaction_check(struct control *control, struct refusal *refusal,
+                                        transaction_done *done, void *argument)
+{
+    struct transaction *transaction = control->transaction;
+
+    transaction->done = done;
+    transaction->argument = argument;
+    transaction->deadline_ns = monotonic_ns() + RELAY_TIMEOUT_NS;
+    return attempt(transaction, refusal);
+}
+
+static void close_transaction(struct transaction *transaction)
+{
+    transaction->stage = STAGE_CLOSED;
+    control_stir(transaction->control);
+}
+
+/* Whatever the outcome, the rows stand: a late lcore catches up, and a new one gets the replay. */
+static void on_applied(void *argument, const struct relay_answer *answer)
+{
+    struct transaction *transaction = argument;
+
+    (void)answer;
+    close_transaction(transaction);
+    transaction->done(transaction->argument, NULL);
+}
+
+enum transaction_step transaction_commit(struct control *control, transaction_done *done,
+                                         void *argument)
+{
+    struct transaction *transaction = control->transaction;
+
+    changes_commit(transaction->changes);
+    if (transaction->orders.count == 0) {
+        close_transaction(transaction);
+        return TRANSACTION_DONE;
+    }
+    transaction->stage = STAGE_APPLYING;
+    transaction->done = done;
+    transaction->argument = argument;
+    relay_apply(control->relay, control->generation, &transaction->orders, on_applied, transaction);
+    return TRANSACTION_PENDING;
+}
+
+void transaction_abort(struct control *control)
+{
+    struct transaction *transaction = control->transaction;
+
+    if (transaction->stage == STAGE_CLOSED)
+        return;
+    if (transaction->stage == STAGE_CHECKING || transaction->stage == STAGE_APPLYING)
+        relay_abandon(control->relay);
+    event_del(transaction->retry);
+    orders_clear(&transaction->orders);
+    changes_discard(transaction->changes);
+    close_transaction(transaction);
+}
+
+struct transaction *transaction_create(struct control *control)
+{
+    struct transaction *transaction = malloc(sizeof(*transaction));
+
+    if (transaction == NULL)
+        return NULL;
+    *transaction = (struct transaction){
+        .control = control,
+        .changes = changes_create(control),
+        .retry = evtimer_new(control->loop, on_retry, transaction),
+    };
+    if (transaction->changes == NULL || transaction->retry == NULL) {
+        transaction_destroy(transaction);
+        return NULL;
+    }
+    return transaction;
+}
+
+void transaction_destroy(struct transaction *transaction)
+{
+    if (transaction == NULL)
+        return;
+    if (transaction->retry != NULL)
+        event_free(transaction->retry);
+    orders_clear(&transaction->orders);
+    changes_destroy(transaction->changes);
+    free(transaction);
+}

@@ -1,0 +1,43 @@
+/*
+ * A change to the rows that happens whole or not at all: assign, check, then commit or abort.
+ * There is one at a time, on control's thread, and no call waits.
+ */
+#pragma once
+
+#include "control/control.h"
+#include "control/fields.h"
+
+enum transaction_step {
+    TRANSACTION_DONE,
+    TRANSACTION_REFUSED,
+    TRANSACTION_PENDING, /* `done` will be called from the event loop, unless it is aborted */
+};
+
+/* `refusal` is NULL on success. */
+typedef void transaction_done(void *argument, const struct refusal *refusal);
+
+/* The first assignment opens the transaction. After any refusal it must be aborted. */
+bool transaction_assign(struct control *control, const struct assignment *assignment,
+                        struct refusal *refusal);
+
+/* Checks the rows together, and then has the lcores check their part. Changes nothing. */
+enum transaction_step transaction_check(struct control *control, struct refusal *refusal,
+                                        transaction_done *done, void *argument);
+
+/*
+ * After a check that passed. The rows change at once and it cannot fail. It is done when the lcores
+ * have acknowledged, or have been silent for too long: they then catch up when they can.
+ */
+enum transaction_step transaction_commit(struct control *control, transaction_done *done,
+                                         void *argument);
+
+/* At any time. What was committed stands. */
+void transaction_abort(struct control *control);
+
+/* The rest is for control/control.c. */
+struct transaction *transaction_create(struct control *control);
+void transaction_destroy(struct transaction *transaction);
+
+/* While it is open no row may be freed; while it has a plan no row may change at all. */
+bool transaction_is_open(const struct transaction *transaction);
+bool transaction_has_plan(const struct transaction *transaction);
