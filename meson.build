@@ -24,6 +24,9 @@ subdir('common')
 subdir('config')
 subdir('dataplane/api')
 
+subdir('control')
+subdir('snmp')
+
 daemon_libraries = [config_dep, api_dep, dependency('libevent_core'), dependency('libcap-ng'),
   dependency('netsnmp-agent', include_type: 'system')]
 daemon_lib = static_library('daemon',

@@ -97,7 +97,7 @@ enum sspmd_probe_object {
     PROBE_DATAPLANE_UP = 2,       /* TruthValue */
     PROBE_DATAPLANE_RESTARTS = 3, /* Counter32 */
     PROBE_LCORES = 4,             /* text: their CPUs, "2,3" */
-    PROBE_POLLING = 5,            /* busy(1), adaptive(2) */
+    PROBE_POLLING = 5,            /* enum sspmd_polling */
     PROBE_CLOCK_SYNCHRONIZED = 6, /* TruthValue */
     PROBE_CLOCK_ERROR = 7,        /* ns */
     PROBE_PROFILES = 8,           /* Gauge32, as are the next four */
@@ -106,6 +106,11 @@ enum sspmd_probe_object {
     PROBE_SINKS = 11,
     PROBE_ACTIVE_SINKS = 12,
     PROBE_LAST_REFUSAL = 13, /* text */
+};
+
+enum sspmd_polling {
+    POLLING_BUSY = 1,
+    POLLING_ADAPTIVE = 2,
 };
 
 enum sspmd_refusal_column {

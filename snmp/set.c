@@ -1,0 +1,117 @@
+#include "snmp/set.h"
+
+#include "common/log.h"
+#include "control/transaction.h"
+#include "snmp/table_list.h"
+
+/* An assignment's origin is its varbind's index, from 1. */
+static void fail(const struct set *set, const struct refusal *refusal)
+{
+    netsnmp_request_info *request = &set->session->requests[refusal->origin - 1];
+
+    log_debug("a SET is refused: %s", refusal->reason);
+    refusal_table_add((int32_t)set->session->pdu->reqid, request->requestvb, refusal);
+    netsnmp_request_set_error(request, (int)refusal->error);
+}
+
+static const char *type_name(u_char type)
+{
+    if (type == ASN_OCTET_STR)
+        return "an OCTET STRING";
+    return type == ASN_INTEGER ? "an INTEGER" : "an Unsigned32";
+}
+
+static struct value value_of(const netsnmp_variable_list *varbind)
+{
+    if (varbind->type == ASN_OCTET_STR)
+        return (struct value){.bytes = varbind->val.string, .size = varbind->val_len};
+    return (struct value){.number = *varbind->val.integer};
+}
+
+static bool assign(const struct set *set, const struct table *table,
+                   const netsnmp_request_info *request, struct refusal *refusal)
+{
+    const netsnmp_variable_list *varbind = request->requestvb;
+    const struct column *column = table_column(table, varbind);
+
+    refusal->origin = (uint32_t)request->index;
+    if (column == NULL || !column->writable)
+        return refuse(refusal, SET_NOT_WRITABLE, FIELD_STATUS, "this object of %s cannot be set",
+                      table->name);
+
+    unsigned int field = (unsigned int)column->item;
+    if (varbind->type != column->type)
+        return refuse(refusal, SET_WRONG_TYPE, field, "%s takes %s", field_name(table->kind, field),
+                      type_name(column->type));
+
+    bool one_number = varbind->name_length == table->entry_length + 2;
+    struct assignment assignment = {
+        .kind = table->kind,
+        .instance = one_number ? table_first_index(table, varbind) : 0,
+        .field = field,
+        .value = value_of(varbind),
+        .origin = refusal->origin,
+    };
+    return transaction_assign(set->control, &assignment, refusal);
+}
+
+/* In the PDU's order, not table by table, so that the first bad varbind is the one reported. */
+static void collect(const struct set *set)
+{
+    struct refusal refusal;
+
+    for (int i = 0; i < set->session->vbcount; i++) {
+        const netsnmp_request_info *request = &set->session->requests[i];
+        const struct table *table = set->table_of(request);
+
+        if (table != NULL && !assign(set, table, request, &refusal)) {
+            fail(set, &refusal);
+            return;
+        }
+    }
+}
+
+static void on_done(void *argument, const struct refusal *refusal)
+{
+    struct set *set = argument;
+
+    set->delegated->delegated = REQUEST_IS_NOT_DELEGATED;
+    set->delegated = NULL;
+    if (refusal != NULL)
+        fail(set, refusal);
+    set->on_resolved(set->argument);
+}
+
+void set_handle(struct set *set, netsnmp_agent_request_info *info, netsnmp_request_info *requests)
+{
+    enum transaction_step step = TRANSACTION_DONE;
+    struct refusal refusal;
+
+    if (set->session == info->asp && set->mode == info->mode)
+        return;
+    set->session = info->asp;
+    set->mode = info->mode;
+    if (info->mode == MODE_SET_RESERVE1)
+        collect(set);
+    else if (info->mode == MODE_SET_RESERVE2)
+        step = transaction_check(set->control, &refusal, on_done, set);
+    else if (info->mode == MODE_SET_COMMIT)
+        step = transaction_commit(set->control, on_done, set);
+    else if (info->mode == MODE_SET_FREE || info->mode == MODE_SET_UNDO)
+        transaction_abort(set->control);
+
+    if (step == TRANSACTION_REFUSED)
+        fail(set, &refusal);
+    if (step == TRANSACTION_PENDING) {
+        set->delegated = requests;
+        requests->delegated = REQUEST_IS_DELEGATED;
+    }
+}
+
+void set_end(struct set *set)
+{
+    if (set->session != NULL)
+        transaction_abort(set->control);
+    set->session = NULL;
+    set->delegated = NULL;
+}

@@ -1,0 +1,81 @@
+/*
+ * The one table helper. A table is a list of columns and a function that finds rows; a group of
+ * scalars is a table whose one row has the index 0. For snmp/, on control's thread.
+ */
+#pragma once
+
+#include "control/control.h"
+#include "control/row.h"
+#include "snmp/cell.h"
+#include "snmp/oids.h"
+
+#define TABLE_MAX_INDEXES 2
+
+struct column;
+
+/* What a column's reader is given. */
+struct reading {
+    struct control *control;
+    const struct column *column;
+    const void *row;
+    const uint32_t *index;
+};
+
+/* False where this row has no such instance. The cell starts as 0 and empty. */
+typedef bool column_reader(const struct reading *reading, struct cell *cell);
+
+struct column {
+    oid id;
+    u_char type;
+    column_reader *read;
+    size_t item;        /* for the reader: a field, or an offset in the row */
+    unsigned int needs; /* enum evidence: without all of it the instance is absent */
+    bool writable;      /* `item` is then a field of the table's kind of row */
+};
+
+struct table {
+    const char *name;
+    const oid *entry;
+    size_t entry_length;
+    const struct column *columns; /* in rising order, and at most 64 */
+    size_t column_count;
+    size_t index_count;
+    /* Returns the first row at or after the index and raises the index to it, or returns NULL. */
+    const void *(*seek)(struct control *control, const struct table *table, uint32_t *index);
+    /* Only where a column needs any. */
+    unsigned int (*evidence)(const void *row);
+    enum row_kind kind; /* only for the tables of profiles, sources and sinks */
+};
+
+#define TABLE_OF(table_name, column_list, ...)                                                     \
+    .name = (table_name), .columns = (column_list), .column_count = ARRAY_SIZE(column_list),       \
+    .entry = (const oid[]){__VA_ARGS__},                                                           \
+    .entry_length = sizeof((const oid[]){__VA_ARGS__}) / sizeof(oid)
+
+/* Each answers a varbind, and returns an error-status. A GETNEXT past the end is left as it is. */
+int table_get(struct control *control, const struct table *table, netsnmp_variable_list *varbind);
+
+/* Bit i of `empty` says that column i has no instance at all. It holds for one PDU, from 0. */
+int table_get_next(struct control *control, const struct table *table, uint64_t *empty,
+                   netsnmp_variable_list *varbind);
+
+/* The column that a name is under, or NULL. */
+const struct column *table_column(const struct table *table, const netsnmp_variable_list *varbind);
+
+/* The first number of the name's index, or 0 where it has none or is not under the entry. */
+uint32_t table_first_index(const struct table *table, const netsnmp_variable_list *varbind);
+
+/* For a group of scalars; the row is its struct probe_report. */
+const void *table_seek_scalars(struct control *control, const struct table *table, uint32_t *index);
+
+/* For the rows 1 to `count`: raises the index to one of them, if it can. */
+bool table_seek_within(uint32_t *index, size_t count);
+
+/* Readers of a member of the row, at the offset `item`. */
+column_reader read_uint32;
+column_reader read_uint64;
+column_reader read_nanoseconds;
+
+/* Readers that need no row. */
+column_reader read_timestamp_source;
+column_reader read_polling;

@@ -1,0 +1,29 @@
+/* The tables of the two MIBs, each from the file of its name. For snmp/. */
+#pragma once
+
+#include "control/refusal.h"
+#include "snmp/table.h"
+
+/* SSPM-MIB. */
+extern const struct table general_group;
+extern const struct table capabilities_table;
+extern const struct table profile_table;
+extern const struct table source_table;
+extern const struct table sink_table;
+
+/* SSPMD-MIB. */
+extern const struct table probe_group;
+extern const struct table refusal_table;
+extern const struct table port_table;
+extern const struct table drop_table;
+extern const struct table interface_table;
+extern const struct table profile_extension_table;
+extern const struct table source_extension_table;
+extern const struct table sink_extension_table;
+extern const struct table sink_result_table;
+extern const struct table source_result_table;
+
+/* Adds a row to the refusal table, which drops its oldest when it is full. */
+void refusal_table_add(int32_t request_id, const netsnmp_variable_list *varbind,
+                       const struct refusal *refusal);
+const char *refusal_table_last_reason(void); /* empty before the first */

@@ -1,0 +1,110 @@
+/* sspmdPortTable. */
+#include "control/results.h"
+#include "snmp/table_list.h"
+
+static const void *seek(struct control *control, const struct table *table, uint32_t *index)
+{
+    (void)table;
+    if (!table_seek_within(index, control_config(control)->dataplane.port_count))
+        return NULL;
+    return results_of_port(control, (uint16_t)(*index - 1));
+}
+
+static const struct dp_port_setup *setup_of(const struct reading *reading)
+{
+    return &control_config(reading->control)->dataplane.ports[reading->index[0] - 1];
+}
+
+static const struct dp_port_status *status_of(const struct reading *reading)
+{
+    return reading->row;
+}
+
+static bool read_name(const struct reading *reading, struct cell *cell)
+{
+    return cell_string(cell, setup_of(reading)->name);
+}
+
+static bool read_device(const struct reading *reading, struct cell *cell)
+{
+    return cell_string(cell, setup_of(reading)->device);
+}
+
+static bool read_driver(const struct reading *reading, struct cell *cell)
+{
+    const char *driver = status_of(reading)->driver;
+
+    return cell_bytes(cell, driver, strnlen(driver, DP_NAME_BYTES));
+}
+
+static bool read_mac(const struct reading *reading, struct cell *cell)
+{
+    return cell_bytes(cell, status_of(reading)->mac.bytes, MAC_BYTES);
+}
+
+static bool read_link_up(const struct reading *reading, struct cell *cell)
+{
+    return cell_truth(cell, status_of(reading)->link_up != 0);
+}
+
+static bool read_speed(const struct reading *reading, struct cell *cell)
+{
+    uint32_t speed_mbps = status_of(reading)->speed_mbps;
+
+    return speed_mbps != 0 && cell_number(cell, speed_mbps);
+}
+
+static bool read_mtu(const struct reading *reading, struct cell *cell)
+{
+    return cell_number(cell, status_of(reading)->mtu_bytes);
+}
+
+static bool read_queues(const struct reading *reading, struct cell *cell)
+{
+    return cell_number(cell, __builtin_popcount(status_of(reading)->lcore_mask));
+}
+
+static bool read_offloads(const struct reading *reading, struct cell *cell)
+{
+    static const struct {
+        enum dp_offload offload;
+        const char *name;
+    } offloads[] = {
+        {DP_OFFLOAD_VLAN_INSERT, "vlan_insert"},
+        {DP_OFFLOAD_FAST_FREE, "fast_free"},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(offloads); i++) {
+        if (status_of(reading)->offloads & offloads[i].offload)
+            cell_add_item(cell, "%s", offloads[i].name);
+    }
+    return true;
+}
+
+#define COUNT(member) ASN_COUNTER64, read_uint64, .item = offsetof(struct dp_port_status, member)
+
+static const struct column columns[] = {
+    {PORT_NAME, ASN_OCTET_STR, .read = read_name},
+    {PORT_DEVICE, ASN_OCTET_STR, .read = read_device},
+    {PORT_DRIVER, ASN_OCTET_STR, .read = read_driver},
+    {PORT_MAC, ASN_OCTET_STR, .read = read_mac},
+    {PORT_LINK_UP, ASN_INTEGER, .read = read_link_up},
+    {PORT_SPEED, ASN_GAUGE, .read = read_speed},
+    {PORT_MTU, ASN_GAUGE, .read = read_mtu},
+    {PORT_QUEUES, ASN_GAUGE, .read = read_queues},
+    {PORT_OFFLOADS, ASN_OCTET_STR, .read = read_offloads},
+    {PORT_TIMESTAMPS, ASN_OCTET_STR, .read = read_timestamp_source},
+    {PORT_RX_PACKETS, COUNT(rx_packets)},
+    {PORT_RX_OCTETS, COUNT(rx_octets)},
+    {PORT_RX_ERRORS, COUNT(rx_errors)},
+    {PORT_RX_MISSED, COUNT(rx_missed)},
+    {PORT_TX_PACKETS, COUNT(tx_packets)},
+    {PORT_TX_OCTETS, COUNT(tx_octets)},
+    {PORT_TX_ERRORS, COUNT(tx_errors)},
+};
+
+const struct table port_table = {
+    TABLE_OF("sspmdPortTable", columns, SSPMD_PORT_ENTRY),
+    .index_count = 1,
+    .seek = seek,
+};

@@ -1,0 +1,89 @@
+/* sspmdSinkResultTable. */
+#include "control/results.h"
+#include "snmp/row_table.h"
+#include "snmp/table_list.h"
+
+static const void *seek(struct control *control, const struct table *table, uint32_t *index)
+{
+    const struct row *row = seek_run(control, table, index);
+
+    return row == NULL ? NULL : results_of_sink(control, row);
+}
+
+static unsigned int evidence_of(const void *row)
+{
+    return ((const struct sink_report *)row)->evidence;
+}
+
+static bool read_state(const struct reading *reading, struct cell *cell)
+{
+    static const enum sspmd_sink_state states[] = {
+        [TEST_STOPPED] = SINK_STATE_STOPPED, [TEST_DISABLED] = SINK_STATE_DISABLED,
+        [TEST_WAITING] = SINK_STATE_WAITING, [TEST_RUNNING] = SINK_STATE_RECEIVING,
+        [TEST_SILENT] = SINK_STATE_SILENT,   [TEST_DATAPLANE_DOWN] = SINK_STATE_DATAPLANE_DOWN,
+    };
+
+    return cell_number(cell, states[((const struct sink_report *)reading->row)->state]);
+}
+
+static bool read_synchronized(const struct reading *reading, struct cell *cell)
+{
+    return cell_truth(cell, ((const struct sink_report *)reading->row)->clock_synchronized);
+}
+
+/* To the nearest, a half away from zero. */
+static bool read_microseconds(const struct reading *reading, struct cell *cell)
+{
+    read_uint64(reading, cell);
+    return cell_number(cell, cell->number / NS_PER_US + cell->number % NS_PER_US * 2 / NS_PER_US);
+}
+
+#define AT(member) offsetof(struct sink_report, member)
+#define COUNT(member) ASN_COUNTER64, read_uint64, AT(member)
+#define TIME(member) ASN_OCTET_STR, read_nanoseconds, AT(member)
+#define MICROSECONDS(member) ASN_INTEGER, read_microseconds, AT(member)
+
+static const struct column columns[] = {
+    {SINK_RESULT_STATE, ASN_INTEGER, .read = read_state},
+    {SINK_RESULT_RECEIVED, COUNT(figures.received), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_LOST, COUNT(figures.lost), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_DUPLICATES, COUNT(figures.duplicates), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_REORDERED, COUNT(figures.reordered), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_TOO_OLD, COUNT(figures.too_old), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_RESTARTS, COUNT(figures.restarts), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_BAD_TIMESTAMPS, COUNT(figures.bad_timestamps), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_OCTETS, COUNT(figures.octets), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_FRAME_OCTETS, COUNT(figures.frame_octets), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_PROBE_DROPS, COUNT(probe_drops), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_SILENCES, COUNT(figures.silences), .needs = HAS_EXPECTED_RATE},
+    {SINK_RESULT_SILENT_FOR, TIME(silent_for_ns), .needs = HAS_EXPECTED_RATE | HAS_PACKET},
+    {SINK_RESULT_LONGEST_GAP, TIME(figures.longest_gap_ns), .needs = HAS_TWO_PACKETS},
+    {SINK_RESULT_ELAPSED, TIME(elapsed_ns), .needs = HAS_PACKET},
+    {SINK_RESULT_DELAY_MIN, TIME(figures.delay_min_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_MEAN, TIME(figures.delay_mean_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_P50, TIME(figures.delay_p50_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_P90, TIME(figures.delay_p90_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_P99, TIME(figures.delay_p99_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_P999, TIME(figures.delay_p999_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_MAX, TIME(figures.delay_max_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_JITTER, TIME(figures.jitter_ns), .needs = HAS_TWO_DELAYS},
+    {SINK_RESULT_IPDV_MIN, TIME(figures.ipdv_min_ns), .needs = HAS_IPDV},
+    {SINK_RESULT_IPDV_MEAN_ABS, TIME(figures.ipdv_mean_abs_ns), .needs = HAS_IPDV},
+    {SINK_RESULT_IPDV_MAX, TIME(figures.ipdv_max_ns), .needs = HAS_IPDV},
+    {SINK_RESULT_PDV_P999, TIME(pdv_p999_ns), .needs = HAS_TWO_DELAYS},
+    {SINK_RESULT_CLOCK_ERROR, TIME(clock_error_ns), .needs = HAS_PACKET},
+    {SINK_RESULT_CLOCK_SYNCHRONIZED, ASN_INTEGER, read_synchronized, .needs = HAS_PACKET},
+    {SINK_RESULT_TIMESTAMPS, ASN_OCTET_STR, .read = read_timestamp_source},
+    {SINK_RESULT_POLLING, ASN_INTEGER, .read = read_polling},
+    {SINK_RESULT_DELAY_MEAN_US, MICROSECONDS(figures.delay_mean_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_DELAY_P99_US, MICROSECONDS(figures.delay_p99_ns), .needs = HAS_DELAY},
+    {SINK_RESULT_JITTER_US, MICROSECONDS(figures.jitter_ns), .needs = HAS_TWO_DELAYS},
+};
+
+const struct table sink_result_table = {
+    TABLE_OF("sspmdSinkResultTable", columns, SSPMD_SINK_RESULT_ENTRY),
+    .index_count = 1,
+    .seek = seek,
+    .evidence = evidence_of,
+    .kind = ROW_SINK,
+};

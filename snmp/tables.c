@@ -1,0 +1,156 @@
+#include "snmp/tables.h"
+
+#include <errno.h>
+
+#include "control/results.h"
+#include "control/rows.h"
+#include "snmp/set.h"
+#include "snmp/table_list.h"
+
+#define PDU_MARK "sspmd"
+#define MAX_SINKS_READ_AHEAD 4096
+
+static const struct table *const tables[] = {
+    &general_group,        &capabilities_table, &profile_table,           &source_table,
+    &sink_table,           &probe_group,        &refusal_table,           &port_table,
+    &drop_table,           &interface_table,    &profile_extension_table, &source_extension_table,
+    &sink_extension_table, &sink_result_table,  &source_result_table,
+};
+
+struct served {
+    const struct table *table;
+    netsnmp_handler_registration *registration;
+    uint64_t empty_columns;
+};
+
+/* net-snmp's registry is global, and so is what stands in it. */
+static struct served served[ARRAY_SIZE(tables)];
+static struct set set;
+
+static const struct table *table_of(const netsnmp_request_info *request)
+{
+    const netsnmp_handler_registration *registration =
+        request->subtree == NULL ? NULL : request->subtree->reginfo;
+
+    for (size_t i = 0; registration != NULL && i < ARRAY_SIZE(served); i++) {
+        if (registration->my_reg_void == &served[i])
+            return served[i].table;
+    }
+    return NULL;
+}
+
+/* The sinks that a PDU will show are read before any source, whatever the order of its varbinds. */
+static void read_sinks_ahead(const netsnmp_agent_session *session)
+{
+    const struct rows *rows = control_rows(set.control);
+    long depth = 1 + (session->pdu->command != SNMP_MSG_GET);
+    long left = MAX_SINKS_READ_AHEAD;
+
+    if (session->pdu->command == SNMP_MSG_GETBULK)
+        depth += session->pdu->max_repetitions;
+    for (int i = 0; i < session->vbcount; i++) {
+        const struct table *table = table_of(&session->requests[i]);
+
+        if (table != &sink_table && table != &sink_result_table)
+            continue;
+
+        uint64_t instance = table_first_index(table, session->requests[i].requestvb);
+        for (long j = 0; j < depth && left > 0; j++, left--) {
+            const struct row *row = rows_at_or_after(rows, ROW_SINK, instance);
+
+            if (row == NULL)
+                break;
+            results_of_sink(set.control, row);
+            instance = row->instance + 1U;
+        }
+    }
+}
+
+static void on_pdu_freed(void *session)
+{
+    if (set.session == session)
+        set_end(&set);
+}
+
+/* A handler is called many times for a PDU; a mark on it tells the first call from the others. */
+static bool begin_pdu(netsnmp_agent_request_info *info)
+{
+    if (netsnmp_agent_get_list_data(info, PDU_MARK) != NULL)
+        return true;
+
+    netsnmp_data_list *mark = netsnmp_create_data_list(PDU_MARK, info->asp, on_pdu_freed);
+    if (mark == NULL)
+        return false;
+    netsnmp_agent_add_list_data(info, mark);
+    results_renew(set.control);
+    for (size_t i = 0; i < ARRAY_SIZE(served); i++)
+        served[i].empty_columns = 0;
+    if (MODE_IS_GET(info->mode))
+        read_sinks_ahead(info->asp);
+    return true;
+}
+
+static int handle(netsnmp_mib_handler *handler, netsnmp_handler_registration *registration,
+                  netsnmp_agent_request_info *info, netsnmp_request_info *requests)
+{
+    struct served *own = registration->my_reg_void;
+
+    (void)handler;
+    if (!begin_pdu(info))
+        return SNMP_ERR_GENERR;
+    if (!MODE_IS_GET(info->mode)) {
+        set_handle(&set, info, requests);
+        return SNMP_ERR_NOERROR;
+    }
+    for (netsnmp_request_info *request = requests; request != NULL; request = request->next) {
+        netsnmp_variable_list *varbind = request->requestvb;
+
+        /* Access control has answered what is outside the user's view. */
+        if (info->mode == MODE_GET && varbind->type != ASN_NULL)
+            continue;
+
+        int error = info->mode == MODE_GET
+                        ? table_get(set.control, own->table, varbind)
+                        : table_get_next(set.control, own->table, &own->empty_columns, varbind);
+        if (error != SNMP_ERR_NOERROR)
+            netsnmp_request_set_error(request, error);
+    }
+    return SNMP_ERR_NOERROR;
+}
+
+static int serve(const struct table *table, struct served *own)
+{
+    /* All as writable, so that a SET of a read-only object gets its row in the refusal table. */
+    netsnmp_handler_registration *registration = netsnmp_create_handler_registration(
+        table->name, handle, table->entry, table->entry_length, HANDLER_CAN_RWRITE);
+
+    if (registration == NULL)
+        return -ENOMEM;
+    registration->my_reg_void = own;
+    if (netsnmp_register_handler(registration) != MIB_REGISTERED_OK)
+        return -EEXIST;
+    *own = (struct served){.table = table, .registration = registration};
+    return 0;
+}
+
+int snmp_tables_register(struct control *control, void (*on_resolved)(void *), void *argument)
+{
+    int error = 0;
+
+    set = (struct set){
+        .control = control, .table_of = table_of, .on_resolved = on_resolved, .argument = argument};
+    for (size_t i = 0; i < ARRAY_SIZE(tables) && error == 0; i++)
+        error = serve(tables[i], &served[i]);
+    if (error < 0)
+        snmp_tables_unregister();
+    return error;
+}
+
+void snmp_tables_unregister(void)
+{
+    set_end(&set);
+    for (size_t i = ARRAY_SIZE(served); i > 0; i--) {
+        netsnmp_unregister_handler(served[i - 1].registration);
+        served[i - 1] = (struct served){0};
+    }
+}
