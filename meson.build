@@ -41,6 +41,9 @@ if is_variable('tables_dep')
     dependencies: [daemon_dep, control_dep, tables_dep], install: true)
 endif
 
+subdir('cli')
+executable('sspmctl', 'cli/main.c', c_args: strict, dependencies: cli_dep, install: true)
+
 if get_option('tests')
   subdir('tests/unit')
 endif

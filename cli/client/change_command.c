@@ -1,0 +1,90 @@
+/* A change, written as a command of net-snmp's own tools. */
+#include "cli/client/change.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "cli/text.h"
+
+static void write_option(FILE *line, const char *option, const char *value)
+{
+    fprintf(line, " %s ", option);
+    text_write_shell_word(line, value);
+}
+
+static void write_secret(FILE *line, const char *option, const struct secret *secret)
+{
+    if (secret->file == NULL) {
+        fprintf(line, " %s \"$%s\"", option, secret->variable);
+        return;
+    }
+    fprintf(line, " %s \"$(head -n 1", option);
+    write_option(line, "<", secret->file);
+    fputs(" | tr -d '\\r')\"", line);
+}
+
+/* -m '' loads no MIB file. After --, a value that starts with a dash is no option. */
+static void write_tool(FILE *line, const char *tool, const struct target *target)
+{
+    fprintf(line, "%s -m ''", tool);
+    if (target->is_socket) {
+        fputs(" -v2c -c " TARGET_COMMUNITY, line);
+    } else {
+        fputs(" -v3 -l authPriv", line);
+        write_option(line, "-u", target->user);
+        write_option(line, "-a", target->auth);
+        write_secret(line, "-A", &target->auth_password);
+        write_option(line, "-x", target->priv);
+        write_secret(line, "-X", &target->priv_password);
+    }
+    write_option(line, "--", target->address);
+}
+
+static void write_name(FILE *line, mib_column column, uint32_t index)
+{
+    struct mib_oid name = mib_cell_oid(column, index);
+
+    for (size_t i = 0; i < name.length; i++)
+        fprintf(line, "%c%lu", i == 0 ? ' ' : '.', name.ids[i]);
+}
+
+static bool is_plain_text(const struct binding *binding)
+{
+    for (size_t i = 0; i < binding->length; i++) {
+        if (binding->bytes[i] < ' ' || binding->bytes[i] > '~')
+            return false;
+    }
+    return binding->type == BINDING_TEXT;
+}
+
+static void write_value(FILE *line, const struct binding *binding)
+{
+    if (binding->type == BINDING_INTEGER || binding->type == BINDING_UNSIGNED) {
+        fprintf(line, " %c %" PRId64, binding->type, binding->number);
+    } else if (binding->copied_from != NULL) {
+        fputs(" x \"$(", line);
+        write_tool(line, "snmpget -Oqvx", binding->copied_from);
+        write_name(line, binding->copied_column, binding->index);
+        fputs(" | tr -dc 0-9A-F)\"", line);
+    } else if (is_plain_text(binding)) {
+        write_option(line, "s", binding->bytes);
+    } else {
+        char *hex = text_hex(binding->bytes, binding->length);
+
+        write_option(line, "x", hex);
+        free(hex);
+    }
+}
+
+char *change_as_command(const struct change *change, const struct target *target)
+{
+    struct text_builder builder;
+    FILE *line = text_begin(&builder);
+
+    write_tool(line, "snmpset", target);
+    for (size_t i = 0; i < change->count; i++) {
+        write_name(line, change->bindings[i].column, change->bindings[i].index);
+        write_value(line, &change->bindings[i]);
+    }
+    return text_end(&builder);
+}

@@ -1,0 +1,104 @@
+/* The probe's tables as sspmctl addresses them. A group of scalars is a table with one row, 0. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "snmp/oids.h"
+
+enum mib_table {
+    TABLE_NONE,
+    TABLE_OWN, /* figures that sspmctl works out itself; never asked of the probe */
+    TABLE_SYSTEM,
+    TABLE_GENERAL,
+    TABLE_CAPABILITIES,
+    TABLE_PROFILE,
+    TABLE_SOURCE,
+    TABLE_SINK,
+    TABLE_PROBE,
+    TABLE_REFUSAL,
+    TABLE_PORT,
+    TABLE_DROP,
+    TABLE_INTERFACE,
+    TABLE_PROFILE_X,
+    TABLE_SOURCE_X,
+    TABLE_SINK_X,
+    TABLE_SINK_RESULT,
+    TABLE_SOURCE_RESULT,
+    TABLE_COUNT,
+};
+
+/* A table and a column of it. 0 is no column. */
+typedef uint16_t mib_column;
+
+/* COLUMN(SINK_RESULT, LOST) is SINK_RESULT_LOST of TABLE_SINK_RESULT. */
+#define COLUMN(table, name) ((mib_column)(TABLE_##table << 8 | table##_##name))
+
+static inline enum mib_table mib_table_of(mib_column column)
+{
+    return (enum mib_table)(column >> 8);
+}
+
+enum own_column {
+    OWN_LOST_AT_END = 1,
+};
+
+/* RFC 3418. */
+enum system_object {
+    SYSTEM_UP_TIME = 3,
+    SYSTEM_NAME = 5,
+};
+
+/* The values of RFC 2579, RFC 4001 and RFC 4149 that sspmctl sets or tests. */
+enum mib_value {
+    MIB_TRUE = 1,
+    MIB_FALSE = 2,
+    MIB_ACTIVE = 1,
+    MIB_NOT_IN_SERVICE = 2,
+    MIB_NOT_READY = 3,
+    MIB_CREATE_AND_GO = 4,
+    MIB_CREATE_AND_WAIT = 5,
+    MIB_DESTROY = 6,
+    MIB_VOLATILE = 2,
+    MIB_IPV4 = 1,
+    MIB_IPV6 = 2,
+    MIB_FILL_RANDOM = 1,
+    MIB_FILL_PATTERN = 2,
+    MIB_FILL_URL = 3,
+    MIB_POISSON = 2,
+};
+
+#define MIB_MAX_INSTANCE 65535
+#define MIB_MAX_OID_LENGTH 64
+
+/* IEEE 802.1Q: the parts of sspmSourceProfile8021Tagging. */
+#define TAG_VLAN_MASK 0xfff
+#define TAG_PRIORITY_SHIFT 13
+
+struct mib_oid {
+    unsigned long ids[MIB_MAX_OID_LENGTH];
+    size_t length;
+};
+
+/* The column itself, and one cell of it. */
+struct mib_oid mib_column_oid(mib_column column);
+struct mib_oid mib_cell_oid(mib_column column, uint32_t index);
+
+/* The kinds of row that a manager creates. */
+struct row_kind {
+    const char *name;
+    const char *added_label;
+    mib_column status;
+    mib_column owner;
+    mib_column storage;
+};
+
+extern const struct row_kind profile_kind;
+extern const struct row_kind source_kind;
+extern const struct row_kind sink_kind;
+
+#define ROW_KIND_COUNT 3
+extern const struct row_kind *const row_kinds[ROW_KIND_COUNT];
+
+/* Takes "sink" or "sinks". NULL for any other word. */
+const struct row_kind *row_kind_by_name(const char *word);

@@ -1,0 +1,183 @@
+#include "cli/client/target.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/un.h>
+
+#include "common/address.h"
+
+#define DEFAULT_TIMEOUT_NS (6 * NS_PER_S)
+#define MIN_TIMEOUT_NS (10 * NS_PER_MS)
+#define MAX_TIMEOUT_NS (3600 * NS_PER_S)
+#define MIN_PASSWORD_BYTES 8 /* RFC 3414 11.2 */
+
+const struct option_group target_options = {
+    "Which probe",
+    (const struct option_spec[]){
+        {"socket", "PATH", .help = "its local socket (default " TARGET_DEFAULT_SOCKET ")"},
+        {"host", "HOST[:PORT]", .help = "its address, for SNMPv3 authPriv"},
+        {"user", "NAME", .help = "the SNMPv3 user"},
+        {"auth", "PROTOCOL", .help = "SHA-224, SHA-256 (default), SHA-384 or SHA-512"},
+        {"priv", "PROTOCOL", .help = "AES (default), AES-192 or AES-256"},
+        {"auth-password-file", "FILE", .help = "or set SSPMCTL_AUTH_PASSWORD"},
+        {"priv-password-file", "FILE", .help = "or set SSPMCTL_PRIV_PASSWORD"},
+        {"timeout", "TIME", .help = "how long to wait for an answer (default 6s)"},
+        {0},
+    },
+};
+
+const struct option_group far_target_options = {
+    "A far probe, for the sink",
+    (const struct option_spec[]){
+        {"far-host", "HOST[:PORT]", .help = "its address, for SNMPv3 authPriv"},
+        {"far-socket", "PATH", .help = "or its socket, if it runs on this machine"},
+        {"far-user", "NAME", .help = "default: as --user, and so for the rest"},
+        {"far-auth", "PROTOCOL", .help = "as --auth"},
+        {"far-priv", "PROTOCOL", .help = "as --priv"},
+        {"far-auth-password-file", "FILE", .help = "or set SSPMCTL_FAR_AUTH_PASSWORD"},
+        {"far-priv-password-file", "FILE", .help = "or set SSPMCTL_FAR_PRIV_PASSWORD"},
+        {0},
+    },
+};
+
+/* An empty variable counts as unset. */
+static const char *environment(const char *variable)
+{
+    const char *text = getenv(variable);
+
+    return text != NULL && text[0] != '\0' ? text : NULL;
+}
+
+static const char *either(const char *first, const char *second)
+{
+    return first != NULL ? first : second;
+}
+
+static struct secret secret_from(const struct arguments *arguments, const char *option,
+                                 const char *variable)
+{
+    return (struct secret){option_text(arguments, option), variable, option};
+}
+
+static enum outcome locate(struct target *target, const char *socket, const char *host)
+{
+    struct ip_address address;
+    const char *before = "";
+    const char *after = "";
+
+    if (socket != NULL && host != NULL)
+        return fail(OUTCOME_USAGE, "give a probe's socket or its host, not both");
+    target->is_socket = host == NULL;
+    target->name = either(host, either(socket, TARGET_DEFAULT_SOCKET));
+    if (target->is_socket) {
+        before = "unix:";
+    } else if (ip_parse(host, &address) == 0 && address.version == IP_V6) {
+        before = "udp6:[";
+        after = "]";
+    } else if (host[0] == '[') {
+        before = "udp6:";
+    }
+
+    size_t max_bytes = target->is_socket ? sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1 : 300;
+    if (target->name[0] == '\0' || strlen(target->name) > max_bytes)
+        return fail(OUTCOME_USAGE, "a probe's %s takes 1 to %zu bytes",
+                    target->is_socket ? "socket path" : "host name", max_bytes);
+    snprintf(target->address, sizeof(target->address), "%s%s%s", before, target->name, after);
+    if (!target->is_socket && target->user == NULL)
+        return fail(OUTCOME_USAGE, "%s needs an SNMPv3 user: give --user or set SSPMCTL_USER",
+                    host);
+    return OUTCOME_OK;
+}
+
+static enum outcome read_login(const struct arguments *arguments, struct target *target)
+{
+    *target = (struct target){
+        .user = either(option_text(arguments, "user"), environment("SSPMCTL_USER")),
+        .auth =
+            either(option_text(arguments, "auth"), either(environment("SSPMCTL_AUTH"), "SHA-256")),
+        .priv = either(option_text(arguments, "priv"), either(environment("SSPMCTL_PRIV"), "AES")),
+        .auth_password = secret_from(arguments, "auth-password-file", "SSPMCTL_AUTH_PASSWORD"),
+        .priv_password = secret_from(arguments, "priv-password-file", "SSPMCTL_PRIV_PASSWORD"),
+        .timeout_ns = DEFAULT_TIMEOUT_NS,
+    };
+    TRY(option_duration(arguments, "timeout", &target->timeout_ns));
+    if (target->timeout_ns < MIN_TIMEOUT_NS || target->timeout_ns > MAX_TIMEOUT_NS)
+        return option_refuse("timeout", option_text(arguments, "timeout"), "it takes 10ms to 1h");
+    return OUTCOME_OK;
+}
+
+enum outcome target_from_options(const struct arguments *arguments, struct target *target)
+{
+    const char *socket = option_text(arguments, "socket");
+    const char *host = option_text(arguments, "host");
+
+    TRY(read_login(arguments, target));
+    if (socket == NULL && host == NULL)
+        return locate(target, environment("SSPMCTL_SOCKET"), environment("SSPMCTL_HOST"));
+    return locate(target, socket, host);
+}
+
+bool far_target_given(const struct arguments *arguments)
+{
+    return option_given(arguments, "far-host") || option_given(arguments, "far-socket");
+}
+
+static void prefer(struct secret *secret, struct secret far)
+{
+    if (secret_given(&far))
+        *secret = far;
+}
+
+enum outcome far_target_from_options(const struct arguments *arguments, struct target *target)
+{
+    TRY(read_login(arguments, target));
+    target->user = either(option_text(arguments, "far-user"), target->user);
+    target->auth = either(option_text(arguments, "far-auth"), target->auth);
+    target->priv = either(option_text(arguments, "far-priv"), target->priv);
+    prefer(&target->auth_password,
+           secret_from(arguments, "far-auth-password-file", "SSPMCTL_FAR_AUTH_PASSWORD"));
+    prefer(&target->priv_password,
+           secret_from(arguments, "far-priv-password-file", "SSPMCTL_FAR_PRIV_PASSWORD"));
+    return locate(target, option_text(arguments, "far-socket"), option_text(arguments, "far-host"));
+}
+
+bool secret_given(const struct secret *secret)
+{
+    return secret->file != NULL || environment(secret->variable) != NULL;
+}
+
+static enum outcome read_first_line(const char *path, char line[TARGET_PASSWORD_BYTES])
+{
+    FILE *file = fopen(path, "re");
+
+    line[0] = '\0';
+    bool failed =
+        file == NULL || (fgets(line, TARGET_PASSWORD_BYTES, file) == NULL && ferror(file));
+    int cause = errno;
+    if (file != NULL)
+        fclose(file);
+    if (failed)
+        return fail(OUTCOME_USAGE, "cannot read the password in %s: %s", path, strerror(cause));
+    line[strcspn(line, "\r\n")] = '\0';
+    return OUTCOME_OK;
+}
+
+enum outcome secret_read(const struct secret *secret, char password[TARGET_PASSWORD_BYTES])
+{
+    if (!secret_given(secret))
+        return fail(OUTCOME_USAGE, "SNMPv3 needs a password: set %s or give --%s", secret->variable,
+                    secret->option);
+    if (secret->file != NULL)
+        TRY(read_first_line(secret->file, password));
+    else
+        snprintf(password, TARGET_PASSWORD_BYTES, "%s", either(environment(secret->variable), ""));
+
+    size_t length = strlen(password);
+    if (length < MIN_PASSWORD_BYTES || length >= TARGET_PASSWORD_BYTES - 1)
+        return fail(OUTCOME_USAGE, "the password in %s must have %d to %d bytes",
+                    either(secret->file, secret->variable), MIN_PASSWORD_BYTES,
+                    TARGET_PASSWORD_BYTES - 2);
+    return OUTCOME_OK;
+}

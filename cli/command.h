@@ -1,0 +1,41 @@
+/* The commands of sspmctl, and what main() gives them to work with. */
+#pragma once
+
+#include "cli/arguments.h"
+#include "cli/client/session.h"
+#include "cli/output/writer.h"
+#include "cli/provision/editor.h"
+
+#define COMMAND_MAX_GROUPS 8
+
+struct context {
+    struct arguments arguments;
+    struct session probe;     /* has its target; the command opens it once its options are good */
+    struct session far_probe; /* main() closes both */
+    struct editor editor;
+    struct writer *writer;
+};
+
+struct command {
+    const char *name;  /* one word or two */
+    const char *words; /* for the usage line; NULL if it takes nothing but options */
+    const char *summary;
+    const char *description;
+    const char *examples;
+    const struct option_group *groups[COMMAND_MAX_GROUPS]; /* beside those that all commands take */
+    enum outcome (*run)(struct context *context);
+};
+
+extern const struct command run_command;
+extern const struct command status_command;
+extern const struct command ports_command;
+extern const struct command list_command;
+extern const struct command results_command;
+extern const struct command add_profile_command;
+extern const struct command add_source_command;
+extern const struct command add_sink_command;
+extern const struct command start_command;
+extern const struct command stop_command;
+extern const struct command pause_command;
+extern const struct command resume_command;
+extern const struct command delete_command;

@@ -1,0 +1,223 @@
+/* list: the rows as they are set, in the words of the options that set them. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/command.h"
+#include "cli/output/view.h"
+#include "cli/selection.h"
+#include "cli/text.h"
+#include "common/units.h"
+
+#define US_PER_S 1000000
+
+static const char *const statuses[] = {"active", "stopped", "not_ready", NULL};
+static const char *const storages[] = {"other",     "volatile",  "non_volatile",
+                                       "permanent", "read_only", NULL};
+static const char *const samplings[] = {"even", "poisson", NULL};
+
+static struct figure prefixed(const char *prefix, const char *bytes, size_t length)
+{
+    struct text_builder builder;
+
+    fputs(prefix, text_begin(&builder));
+    fwrite(bytes, 1, length, builder.stream);
+
+    char *text = text_end(&builder);
+    struct figure figure = figure_bytes(text, builder.length);
+    free(text);
+    return figure;
+}
+
+static struct figure read_fill(const struct reading *reading)
+{
+    const struct cell *value = reading->cells[1];
+    bool plain = true;
+
+    if (reading->cells[0]->number == MIB_FILL_RANDOM)
+        return figure_text("random");
+    if (reading->cells[0]->number == MIB_FILL_URL)
+        return value->bytes != NULL ? figure_bytes(value->bytes, value->length) : FIGURE_NONE;
+    if (value->length == 0)
+        return figure_text("zeros");
+    for (size_t i = 0; i < value->length; i++)
+        plain &= value->bytes[i] >= ' ' && value->bytes[i] <= '~';
+    if (plain)
+        return prefixed("text:", value->bytes, value->length);
+
+    char *hex = text_hex(value->bytes, value->length);
+    struct figure figure = prefixed("0x", hex, strlen(hex));
+    free(hex);
+    return figure;
+}
+
+static struct figure read_vlan(const struct reading *reading)
+{
+    int64_t tag = (int64_t)reading->cells[0]->number;
+
+    return tag < 0 ? FIGURE_NONE : figure_number(tag & TAG_VLAN_MASK);
+}
+
+static struct figure read_priority(const struct reading *reading)
+{
+    int64_t tag = (int64_t)reading->cells[0]->number;
+
+    return tag < 0 ? FIGURE_NONE : figure_number(tag >> TAG_PRIORITY_SHIFT);
+}
+
+static struct figure rate_of(enum rate_kind kind, uint64_t amount, uint64_t period_s)
+{
+    uint64_t divisor = amount;
+
+    if (amount == 0 || period_s == 0)
+        return FIGURE_NONE;
+    for (uint64_t rest = period_s; rest != 0;) {
+        uint64_t next = divisor % rest;
+
+        divisor = rest;
+        rest = next;
+    }
+    return figure_text(
+        units_format_rate(&(struct rate){kind, amount / divisor, period_s / divisor}).text);
+}
+
+static struct figure read_interval(const struct reading *reading)
+{
+    return rate_of(RATE_PACKETS, US_PER_S, (uint32_t)reading->cells[0]->number);
+}
+
+static struct figure read_rate(const struct reading *reading)
+{
+    uint64_t amount = (uint32_t)reading->cells[1]->number;
+
+    switch (reading->cells[0]->number) {
+    case RATE_UNIT_FREQUENCY:
+        return rate_of(RATE_PACKETS, US_PER_S, (uint32_t)reading->cells[2]->number);
+    case RATE_UNIT_MAX:
+        return figure_text("max");
+    case RATE_UNIT_PACKETS_PER_SECOND:
+        return rate_of(RATE_PACKETS, amount, 1);
+    case RATE_UNIT_PACKETS_PER_KILOSECOND:
+        return rate_of(RATE_PACKETS, amount, 1000);
+    case RATE_UNIT_BITS_PER_SECOND:
+        return rate_of(RATE_BITS, amount, 1);
+    case RATE_UNIT_KILOBITS_PER_SECOND:
+        return rate_of(RATE_BITS, amount * 1000, 1);
+    default:
+        return FIGURE_NONE;
+    }
+}
+
+static struct figure read_count_limit(const struct reading *reading)
+{
+    uint64_t count = reading->cells[1]->number << 32 | reading->cells[0]->number;
+
+    return count == 0 ? FIGURE_NONE : figure_count(count);
+}
+
+static struct figure read_duration_limit(const struct reading *reading)
+{
+    int64_t duration_ns = (uint32_t)reading->cells[0]->number * NS_PER_MS;
+
+    return duration_ns == 0 ? FIGURE_NONE
+                            : figure_worded(figure_number(duration_ns),
+                                            units_format_duration((uint64_t)duration_ns).text);
+}
+
+/* What every kind of row ends with. */
+#define ROW_FIELDS(table, extension, owner)                                                        \
+    NAMED_FIELD("storage", "storage", SHOW_DETAIL, storages, COLUMN(table, STORAGE_TYPE)),         \
+        FIELD("owner", "owner", SHOW_IF_SET, read_text, owner),                                    \
+        FIELD("reason", "reason", SHOW_IF_SET, read_text, COLUMN(extension, REASON))
+
+static const struct field profile_fields[] = {
+    FIELD("instance", "instance", SHOW_ALWAYS, read_index, 0),
+    NAMED_FIELD("status", "status", SHOW_ALWAYS, statuses, COLUMN(PROFILE, STATUS)),
+    FIELD("type", "type", SHOW_ALWAYS, read_test_type, COLUMN(PROFILE, TYPE)),
+    FIELD("size", "size", SHOW_ALWAYS, read_number, COLUMN(PROFILE, PACKET_SIZE)),
+    FIELD("parameter", "parameter", SHOW_IF_SET, read_text, COLUMN(PROFILE, PARAMETER)),
+    FIELD("fill", "fill", SHOW_DETAIL, read_fill, COLUMN(PROFILE, FILL_TYPE),
+          COLUMN(PROFILE, FILL_VALUE)),
+    FIELD("tos", "TOS", SHOW_IF_SET, read_number, COLUMN(PROFILE, TOS)),
+    FIELD("ttl", "TTL", SHOW_ALWAYS, read_number, COLUMN(PROFILE, TTL)),
+    FIELD("flow_label", "flow label", SHOW_DETAIL_IF_SET, read_number, COLUMN(PROFILE, FLOW_LABEL)),
+    FIELD("dont_fragment", "don't fragment", SHOW_DETAIL_IF_SET, read_truth,
+          COLUMN(PROFILE, NO_FRAG)),
+    FIELD("vlan", "VLAN", SHOW_IF_SET, read_vlan, COLUMN(PROFILE, TAGGING)),
+    FIELD("priority", "priority", SHOW_IF_SET, read_priority, COLUMN(PROFILE, TAGGING)),
+    ROW_FIELDS(PROFILE, PROFILE_X, COLUMN(PROFILE, OWNER)),
+    {{0}, .read = NULL},
+};
+
+static const struct field source_fields[] = {
+    FIELD("instance", "instance", SHOW_ALWAYS, read_index, 0),
+    NAMED_FIELD("status", "status", SHOW_ALWAYS, statuses, COLUMN(SOURCE, STATUS)),
+    FIELD("enabled", "enabled", SHOW_ALWAYS, read_truth, COLUMN(SOURCE, ENABLED)),
+    FIELD("profile", "profile", SHOW_ALWAYS, read_number, COLUMN(SOURCE, PROFILE)),
+    FIELD("to", "to", SHOW_ALWAYS, read_address, COLUMN(SOURCE, DEST_ADDR)),
+    FIELD("if_index", "ifIndex", SHOW_DETAIL_IF_SET, read_number, COLUMN(SOURCE, SRC)),
+    FIELD("rate", "rate", SHOW_ALWAYS, read_rate, COLUMN(SOURCE_X, RATE_UNIT),
+          COLUMN(SOURCE_X, RATE), COLUMN(SOURCE, FREQUENCY)),
+    NAMED_FIELD("gaps", "gaps", SHOW_DETAIL, samplings, COLUMN(SOURCE, SAMPLING_DIST)),
+    FIELD("count", "count", SHOW_IF_SET, read_count_limit, COLUMN(SOURCE_X, COUNT),
+          COLUMN(SOURCE_X, COUNT_HIGH)),
+    FIELD("duration_ns", "duration", SHOW_IF_SET, read_duration_limit, COLUMN(SOURCE_X, DURATION)),
+    FIELD("first_sequence", "first sequence", SHOW_DETAIL_IF_SET, read_number,
+          COLUMN(SOURCE, FIRST_SEQ_NUM)),
+    ROW_FIELDS(SOURCE, SOURCE_X, COLUMN(SOURCE, OWNER)),
+    {{0}, .read = NULL},
+};
+
+static const struct field sink_fields[] = {
+    FIELD("instance", "instance", SHOW_ALWAYS, read_index, 0),
+    NAMED_FIELD("status", "status", SHOW_ALWAYS, statuses, COLUMN(SINK, STATUS)),
+    FIELD("enabled", "enabled", SHOW_ALWAYS, read_truth, COLUMN(SINK, ENABLE)),
+    FIELD("type", "type", SHOW_ALWAYS, read_test_type, COLUMN(SINK, TYPE)),
+    FIELD("from", "from", SHOW_ALWAYS, read_prefix, COLUMN(SINK, SOURCE_ADDRESS),
+          COLUMN(SINK_X, PREFIX_LENGTH)),
+    FIELD("ssid", "SSID", SHOW_ALWAYS, read_number, COLUMN(SINK_X, SSID)),
+    FIELD("port", "port", SHOW_ALWAYS, read_number, COLUMN(SINK_X, PORT)),
+    FIELD("expected_rate", "expected rate", SHOW_IF_SET, read_interval,
+          COLUMN(SINK, EXPECTED_RATE)),
+    FIELD("first_sequence", "first sequence", SHOW_DETAIL_IF_SET, read_number,
+          COLUMN(SINK, EXPECTED_FIRST_SEQ_NUM)),
+    ROW_FIELDS(SINK, SINK_X, COLUMN(SINK_X, OWNER)),
+    {{0}, .read = NULL},
+};
+
+/* In the order of row_kinds. */
+static const struct view views[ROW_KIND_COUNT] = {
+    {"profiles", "profile", COLUMN(PROFILE, STATUS), profile_fields},
+    {"sources", "source", COLUMN(SOURCE, STATUS), source_fields},
+    {"sinks", "sink", COLUMN(SINK, STATUS), sink_fields},
+};
+
+static enum outcome list_rows(struct context *context)
+{
+    SCOPED_SELECTION(selection);
+    size_t count = 0;
+
+    TRY(selection_parse(&selection, &context->arguments, SELECTION_TO_READ));
+    TRY(session_open(&context->probe));
+    for (size_t i = 0; i < ROW_KIND_COUNT; i++) {
+        SCOPED_ROWS(rows);
+
+        view_add_columns(&views[i], &rows);
+        TRY(selection_fetch(&selection, row_kinds[i], &rows, &context->probe));
+        view_write(&views[i], &rows, view_layout(&context->arguments, false), context->writer);
+        count += rows.count;
+    }
+    if (count == 0)
+        context->writer->remark(context->writer, NULL, "No rows.");
+    return OUTCOME_OK;
+}
+
+const struct command list_command = {
+    .name = "list",
+    .words = "[ROWS]",
+    .summary = "the profiles, sources and sinks, as they are set",
+    .description = "Shows how rows are set, and why one cannot become active.\n\n"
+                   "ROWS is kinds with or without instances, as in: source 1 4-9 sinks.",
+    .examples = "sspmctl list\nsspmctl list source 1 --long",
+    .groups = {&layout_options},
+    .run = list_rows,
+};

@@ -1,0 +1,228 @@
+/* run: one test, whose rows last no longer than the command. */
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/command.h"
+#include "cli/interrupt.h"
+#include "cli/output/results.h"
+#include "cli/run/trial.h"
+#include "cli/text.h"
+#include "common/units.h"
+
+#define DEFAULT_DURATION "5s"
+#define DEFAULT_LINGER "1s"
+#define DEFAULT_LINK_TIMEOUT "5s"
+
+static const struct option_group run_options = {
+    "The run",
+    (const struct option_spec[]){
+        {"max-loss", "PERCENT", .help = "exit with 7 if more is lost, such as 0 or 0.1%"},
+        {"linger", "TIME", .help = "the wait for late packets (default " DEFAULT_LINGER ")"},
+        {"link-timeout", "TIME",
+         .help = "the wait for link and next hop (default " DEFAULT_LINK_TIMEOUT ")"},
+        {"from", "ADDRESS[/BITS]", .help = "the source address after a NAT, for the sink"},
+        {"no-sink", .help = "only send"},
+        {"instance", "N", .help = "of the rows (default: a free one)"},
+        {"quiet", .help = "show no progress"},
+        {0},
+    },
+};
+
+/* A bare number could be a count, a ratio or a percentage, so only 0 goes without its sign. */
+static enum outcome read_max_loss(const struct arguments *arguments, long double *percent)
+{
+    const char *text = option_text(arguments, "max-loss");
+    char *end;
+
+    if (text == NULL)
+        return OUTCOME_OK;
+    *percent = strtold(text, &end);
+    if (!(isdigit((unsigned char)text[0]) || text[0] == '.') || end == text || *percent > 100 ||
+        (strcmp(end, "%") != 0 && (*end != '\0' || *percent != 0)))
+        return option_refuse("max-loss", text, "it takes 0, or a percentage such as 0.1%");
+    return OUTCOME_OK;
+}
+
+static enum outcome check_sink_options(const struct arguments *arguments)
+{
+    bool far = far_target_given(arguments);
+
+    for (const struct option_spec *spec = far_target_options.options; spec->name != NULL; spec++) {
+        if (!far && option_given(arguments, spec->name))
+            return fail(OUTCOME_USAGE, "--%s needs --far-host", spec->name);
+    }
+    if (option_given(arguments, "no-sink") &&
+        (far || option_given(arguments, "from") || option_given(arguments, "max-loss")))
+        return fail(OUTCOME_USAGE, "--no-sink cannot go with a far probe, --from or --max-loss");
+    return OUTCOME_OK;
+}
+
+static enum outcome read_options(struct context *context, struct trial *trial)
+{
+    struct arguments *arguments = &context->arguments;
+
+    settings_default(arguments);
+    if (!option_given(arguments, "count"))
+        option_default(arguments, "duration", DEFAULT_DURATION);
+    option_default(arguments, "linger", DEFAULT_LINGER);
+    option_default(arguments, "link-timeout", DEFAULT_LINK_TIMEOUT);
+    trial->shows_progress = !option_given(arguments, "quiet") &&
+                            (!option_given(arguments, "json") || isatty(STDERR_FILENO));
+    TRY(option_duration(arguments, "linger", &trial->linger_ns));
+    TRY(option_duration(arguments, "link-timeout", &trial->link_timeout_ns));
+    TRY(check_sink_options(arguments));
+    if (far_target_given(arguments))
+        TRY(far_target_from_options(arguments, &context->far_probe.target));
+    return trial_draft(trial, arguments);
+}
+
+static bool lists_address(const char *prefixes, const struct ip_address *address)
+{
+    char *copy = allocated(strdup(prefixes));
+    bool listed = false;
+
+    for (char *rest = copy; rest != NULL && !listed;) {
+        struct ip_prefix prefix;
+
+        listed =
+            ip_prefix_parse(strsep(&rest, ","), &prefix) == 0 && ip_equal(&prefix.address, address);
+    }
+    free(copy);
+    return listed;
+}
+
+static enum outcome find_own(struct session *session, const struct ip_address *address, bool *own)
+{
+    SCOPED_ROWS(interfaces);
+    SCOPED_ROWS(ports);
+
+    rows_add_column(&interfaces, COLUMN(INTERFACE, ADDRESSES));
+    rows_add_column(&ports, COLUMN(PORT, MAC));
+    TRY(rows_fetch_all(&interfaces, session));
+    TRY(rows_fetch_all(&ports, session));
+    for (size_t i = 0; i < interfaces.count; i++)
+        *own |= lists_address(rows_text(&interfaces, i, COLUMN(INTERFACE, ADDRESSES)), address);
+    for (size_t i = 0; i < ports.count; i++) {
+        const struct cell *cell = rows_cell(&ports, i, COLUMN(PORT, MAC));
+        struct mac_address mac = {0};
+
+        if (cell->length == MAC_BYTES)
+            memcpy(mac.bytes, cell->bytes, MAC_BYTES);
+
+        struct ip_address link_local = ip_link_local_of(&mac);
+        *own |= ip_equal(&link_local, address);
+    }
+    return OUTCOME_OK;
+}
+
+/* A sink here for packets that go elsewhere would report a total loss that never happened. */
+static enum outcome place_sink(struct context *context, struct trial *trial)
+{
+    const struct arguments *arguments = &context->arguments;
+    const char *to = option_text(arguments, "to");
+    bool here = option_given(arguments, "from") || !session_is_online(&context->probe);
+    struct ip_address address;
+
+    if (option_given(arguments, "no-sink"))
+        return OUTCOME_OK;
+    if (far_target_given(arguments)) {
+        trial->sink_probe = &context->far_probe;
+        return editor_connect(&context->editor, &context->far_probe);
+    }
+    ip_parse(to, &address);
+    TRY(find_own(&context->probe, &address, &here));
+    if (here)
+        trial->sink_probe = &context->probe;
+    else if (option_given(arguments, "max-loss"))
+        return fail(OUTCOME_USAGE, "%s is not this probe's, so --max-loss needs --far-host", to);
+    return OUTCOME_OK;
+}
+
+static enum outcome carry_out(struct trial *trial)
+{
+    TRY(trial_create(trial));
+    if (interrupt_sleep(0))
+        return OUTCOME_OK;
+    if (trial->sink_probe == NULL && !option_given(trial->source_draft.arguments, "no-sink"))
+        notice("%s is not this probe's, so nothing is measured; --far-host names the probe there",
+               option_text(trial->source_draft.arguments, "to"));
+    TRY(trial_enable(trial, true));
+    trial->editor->for_later = trial->editor->dry_run;
+    return trial->editor->dry_run ? OUTCOME_OK : trial_follow(trial);
+}
+
+static void write_results(const struct trial *trial, struct writer *writer)
+{
+    view_write(&source_result_view, &trial->source, LAYOUT_BLOCKS, writer);
+    view_write(&sink_result_view, &trial->sink, LAYOUT_BLOCKS, writer);
+    if (trial->source.count == 0)
+        return;
+    if (rows_number(&trial->source, 0, COLUMN(SOURCE_RESULT, NOT_SENT)) > 0)
+        writer->remark(writer, NULL,
+                       "The probe fell short of the rate. What it has not sent is not loss.");
+    if (trial->sink.count > 0 && rows_number(&trial->source, 0, COLUMN(SOURCE_RESULT, SENT)) > 0 &&
+        rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, RECEIVED)) == 0)
+        writer->remark(writer, NULL,
+                       "Nothing arrived. sspmctl ports shows if the sink's probe dropped it.");
+}
+
+static enum outcome judge(const struct rows *sink, const char *limit, long double max_percent)
+{
+    if (sink->count == 0 || !rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))->present)
+        return fail(OUTCOME_FAILED, "the loss is not known, so --max-loss cannot be judged");
+
+    struct loss loss = loss_of(rows_cell(sink, 0, COLUMN(SINK_RESULT, LOST)),
+                               rows_cell(sink, 0, COLUMN(SINK_RESULT, RECEIVED)),
+                               rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END)));
+    if (loss.expected == 0)
+        return fail(OUTCOME_FAILED, "nothing was sent, so --max-loss cannot be judged");
+    /* One rounding on each side, so a loss of exactly the limit compares as equal. */
+    if ((long double)loss.lost * 100 / (long double)loss.expected <= max_percent)
+        return OUTCOME_OK;
+    return fail(OUTCOME_LOSS, "%s of %s packets were lost, which is over %s",
+                units_format_count(loss.lost).text, units_format_count(loss.expected).text, limit);
+}
+
+static enum outcome run_test(struct context *context)
+{
+    struct trial trial = {.editor = &context->editor, .near = &context->probe};
+    const char *limit = option_text(&context->arguments, "max-loss");
+    long double max_percent = 0;
+
+    TRY(read_max_loss(&context->arguments, &max_percent));
+    TRY(read_options(context, &trial));
+    TRY(editor_connect(&context->editor, &context->probe));
+    TRY(place_sink(context, &trial));
+
+    interrupt_hold();
+    enum outcome outcome = carry_out(&trial);
+    bool nothing_made = context->editor.dry_run && outcome != OUTCOME_OK;
+    enum outcome removal = nothing_made ? OUTCOME_OK : trial_remove(&trial);
+    interrupt_release();
+
+    if (!context->editor.dry_run)
+        write_results(&trial, context->writer);
+    if (!context->editor.dry_run && outcome == OUTCOME_OK && limit != NULL)
+        outcome = judge(&trial.sink, limit, max_percent);
+    rows_free(&trial.source);
+    rows_free(&trial.sink);
+    return outcome != OUTCOME_OK ? outcome : removal;
+}
+
+const struct command run_command = {
+    .name = "run",
+    .summary = "run one test, print its results and remove its rows",
+    .description = "Sends to --to ADDRESS for " DEFAULT_DURATION
+                   ", unless --duration or --count says otherwise.\n"
+                   "The sink is made on the far probe if one is given, else on this probe if the\n"
+                   "address is one of its own. Ctrl-C ends the test early, and still prints the\n"
+                   "results and removes the rows.",
+    .examples = "sspmctl run --to 198.18.0.2 --rate 10Mpps --size 200 --duration 5s\n"
+                "sspmctl --json run --to 198.18.0.2 --rate max --count 10M --max-loss 0\n"
+                "sspmctl run --to 203.0.113.1 --dscp 46 --far-host 192.0.2.20 --far-user noc",
+    .groups = {&stream_options, &packet_options, &run_options, &far_target_options,
+               &editor_options},
+    .run = run_test,
+};

@@ -1,0 +1,217 @@
+/* start, stop, pause, resume and delete: the same small change to each of the selected rows. */
+#include <stdlib.h>
+
+#include "cli/command.h"
+#include "cli/selection.h"
+#include "cli/text.h"
+
+#define ROWS_HELP                                                                                  \
+    "\nROWS is all, or kinds with their instances, as in: source 1 4-9 sink all.\n"                \
+    "If a row that is named by itself does not exist, nothing is changed."
+
+struct action {
+    const char *purpose;
+    const char *done; /* the key and label of the count */
+    /* In the order in which they can be changed. */
+    const struct row_kind *kinds[ROW_KIND_COUNT];
+    /* Sets the Enabled of a source, then the status of any row; 0 leaves either alone. */
+    enum mib_value enabled;
+    enum mib_value status;
+};
+
+struct batch {
+    struct context *context;
+    const char *purpose;
+    struct change change;
+};
+
+static enum outcome flush(struct batch *batch)
+{
+    if (batch->change.count > 0)
+        TRY(editor_apply(&batch->context->editor, &batch->context->probe, &batch->change,
+                         batch->purpose));
+    batch->change.count = 0;
+    return OUTCOME_OK;
+}
+
+static enum outcome add_row(struct batch *batch, const struct row_kind *kind, uint32_t index,
+                            enum mib_value enabled, enum mib_value status)
+{
+    if (batch->change.count + 2 > CHANGE_MAX_BINDINGS)
+        TRY(flush(batch));
+    if (enabled != 0 && kind == &source_kind)
+        change_integer(&batch->change, COLUMN(SOURCE, ENABLED), index, enabled);
+    if (status != 0)
+        change_integer(&batch->change, kind->status, index, status);
+    return OUTCOME_OK;
+}
+
+/* A source that has finished is still active, and starts again only by way of notInService. */
+static enum outcome rewind_finished(struct context *context, const struct rows *sources)
+{
+    struct batch batch = {.context = context, .purpose = "rewind the sources that have finished"};
+
+    for (size_t i = 0; i < sources->count; i++) {
+        if (rows_number(sources, i, COLUMN(SOURCE_RESULT, STATE)) == SOURCE_STATE_FINISHED)
+            TRY(add_row(&batch, &source_kind, sources->items[i].index, 0, MIB_NOT_IN_SERVICE));
+    }
+    return flush(&batch);
+}
+
+static enum outcome change_rows(struct context *context, const struct action *action,
+                                const struct row_kind *kind, const struct rows *rows)
+{
+    struct batch batch = {.context = context, .purpose = action->purpose};
+
+    if (action->status == MIB_ACTIVE && kind == &source_kind)
+        TRY(rewind_finished(context, rows));
+    for (size_t i = 0; i < rows->count; i++) {
+        /* RFC 2579: a row that is notReady cannot be set to notInService, and is stopped anyway. */
+        if (action->status == MIB_NOT_IN_SERVICE &&
+            rows_number(rows, i, kind->status) == MIB_NOT_READY)
+            continue;
+        TRY(add_row(&batch, kind, rows->items[i].index, action->enabled, action->status));
+    }
+    return flush(&batch);
+}
+
+static enum outcome check_kinds(const struct action *action, const struct selection *selection)
+{
+    bool everything = true;
+
+    for (size_t i = 0; i < ROW_KIND_COUNT; i++)
+        everything &= selection_has_kind(selection, row_kinds[i]);
+    for (size_t i = 0; i < selection->count && action->status == 0 && !everything; i++) {
+        if (selection->ranges[i].kind != &source_kind)
+            return fail(OUTCOME_USAGE, "only a source can be %s", action->done);
+    }
+    return OUTCOME_OK;
+}
+
+static enum outcome fetch_and_change(struct context *context, const struct action *action,
+                                     const struct selection *selection, struct rows *rows)
+{
+    struct writer *writer = context->writer;
+    size_t kinds = action->status != 0 ? ROW_KIND_COUNT : 1;
+    size_t count = 0;
+
+    for (size_t i = 0; i < kinds; i++) {
+        rows_add_column(&rows[i], action->kinds[i]->status);
+        if (action->kinds[i] == &source_kind)
+            rows_add_column(&rows[i], COLUMN(SOURCE_RESULT, STATE));
+        TRY(selection_fetch(selection, action->kinds[i], &rows[i], &context->probe));
+        count += rows[i].count;
+    }
+    for (size_t i = 0; i < kinds; i++)
+        TRY(change_rows(context, action, action->kinds[i], &rows[i]));
+    if (context->editor.dry_run)
+        return OUTCOME_OK;
+
+    char *words = text_format("%zu row%s", count, count == 1 ? "" : "s");
+    writer->section(writer, NULL, NULL, LAYOUT_PLAIN);
+    writer->item(writer, (struct item){.key = action->done, .label = action->done},
+                 figure_worded(figure_count(count), words));
+    writer->end_record(writer);
+    free(words);
+    return OUTCOME_OK;
+}
+
+static enum outcome act(struct context *context, const struct action *action)
+{
+    struct rows rows[ROW_KIND_COUNT] = {0};
+    SCOPED_SELECTION(selection);
+
+    TRY(selection_parse(&selection, &context->arguments, SELECTION_TO_CHANGE));
+    TRY(check_kinds(action, &selection));
+    TRY(editor_connect(&context->editor, &context->probe));
+
+    enum outcome outcome = fetch_and_change(context, action, &selection, rows);
+    for (size_t i = 0; i < ROW_KIND_COUNT; i++)
+        rows_free(&rows[i]);
+    return outcome;
+}
+
+static enum outcome start_rows(struct context *context)
+{
+    static const struct action action = {
+        "start", "started", {&profile_kind, &sink_kind, &source_kind}, MIB_TRUE, MIB_ACTIVE};
+
+    return act(context, &action);
+}
+
+static enum outcome stop_rows(struct context *context)
+{
+    static const struct action action = {
+        "stop", "stopped", {&source_kind, &sink_kind, &profile_kind}, 0, MIB_NOT_IN_SERVICE};
+
+    return act(context, &action);
+}
+
+static enum outcome pause_rows(struct context *context)
+{
+    return act(context, &(struct action){"pause", "paused", {&source_kind}, MIB_FALSE, 0});
+}
+
+static enum outcome resume_rows(struct context *context)
+{
+    return act(context, &(struct action){"resume", "resumed", {&source_kind}, MIB_TRUE, 0});
+}
+
+static enum outcome delete_rows(struct context *context)
+{
+    static const struct action action = {
+        "delete", "deleted", {&source_kind, &sink_kind, &profile_kind}, 0, MIB_DESTROY};
+
+    return act(context, &action);
+}
+
+const struct command start_command = {
+    .name = "start",
+    .words = "ROWS",
+    .summary = "make rows active",
+    .description = "Makes rows active, sinks before sources. A row that was stopped, or a source\n"
+                   "that has finished, begins anew with its results at 0.\n" ROWS_HELP,
+    .examples = "sspmctl start sink 1 source 1",
+    .groups = {&editor_options},
+    .run = start_rows,
+};
+
+const struct command stop_command = {
+    .name = "stop",
+    .words = "ROWS",
+    .summary = "take rows out of service, and keep their results",
+    .description = "Takes rows out of service, sources first. Their results stay.\n" ROWS_HELP,
+    .examples = "sspmctl stop source all",
+    .groups = {&editor_options},
+    .run = stop_rows,
+};
+
+const struct command pause_command = {
+    .name = "pause",
+    .words = "ROWS",
+    .summary = "hold sources where they are",
+    .description = "Disables sources. They keep their place in the sequence.\n" ROWS_HELP,
+    .examples = "sspmctl pause source 1",
+    .groups = {&editor_options},
+    .run = pause_rows,
+};
+
+const struct command resume_command = {
+    .name = "resume",
+    .words = "ROWS",
+    .summary = "let paused sources go on",
+    .description = "Enables sources. They go on with their next sequence number.\n" ROWS_HELP,
+    .examples = "sspmctl resume source 1",
+    .groups = {&editor_options},
+    .run = resume_rows,
+};
+
+const struct command delete_command = {
+    .name = "delete",
+    .words = "ROWS",
+    .summary = "remove rows and their results",
+    .description = "Removes rows and their results, sources first.\n" ROWS_HELP,
+    .examples = "sspmctl delete source 1 sink 1 profile 1\nsspmctl delete all",
+    .groups = {&editor_options},
+    .run = delete_rows,
+};

@@ -1,0 +1,77 @@
+#include "cli/outcome.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "cli/text.h"
+
+#define MESSAGE_BYTES 1024
+
+static char first_message[MESSAGE_BYTES];
+
+void status_line(const char *text)
+{
+    static bool drawn;
+    struct winsize size = {0};
+
+    /* A line that wraps could not be drawn over. */
+    ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
+    if (drawn || text[0] != '\0')
+        fprintf(stderr, "\r%.*s\033[K", size.ws_col > 0 ? size.ws_col - 1 : MESSAGE_BYTES, text);
+    drawn = text[0] != '\0';
+}
+
+static void PRINTF_LIKE(2, 0) say(char message[MESSAGE_BYTES], const char *format, va_list values)
+{
+    vsnprintf(message, MESSAGE_BYTES, format, values);
+
+    char *safe = text_escape(message, strlen(message));
+    status_line("");
+    fprintf(stderr, "sspmctl: %s\n", safe);
+    free(safe);
+}
+
+void report_failure(const char *format, ...)
+{
+    char later_message[MESSAGE_BYTES];
+    va_list values;
+
+    va_start(values, format);
+    say(first_message[0] == '\0' ? first_message : later_message, format, values);
+    va_end(values);
+}
+
+void notice(const char *format, ...)
+{
+    char message[MESSAGE_BYTES];
+    va_list values;
+
+    va_start(values, format);
+    say(message, format, values);
+    va_end(values);
+}
+
+const char *first_failure(void)
+{
+    return first_message;
+}
+
+const char *outcome_meaning(enum outcome outcome)
+{
+    static const char *const meanings[OUTCOME_COUNT] = {
+        [OUTCOME_OK] = "done",
+        [OUTCOME_FAILED] = "the test could not run to its end, or another failure",
+        [OUTCOME_USAGE] = "the command line is wrong",
+        [OUTCOME_UNREACHABLE] = "the probe does not answer",
+        [OUTCOME_DENIED] = "access is denied",
+        [OUTCOME_REFUSED] = "the probe refuses the change",
+        [OUTCOME_NOT_FOUND] = "there is no such row or interface",
+        [OUTCOME_LOSS] = "the loss is over --max-loss",
+    };
+
+    return meanings[outcome];
+}

@@ -1,0 +1,43 @@
+/*
+ * How sspmctl ends. A function that can fail returns an outcome, which is also the exit code, and
+ * has by then told the user why.
+ */
+#pragma once
+
+#include "common/macros.h"
+
+/* Scripts rely on the numbers: add at the end only. */
+enum outcome {
+    OUTCOME_OK = 0,
+    OUTCOME_FAILED = 1,
+    OUTCOME_USAGE = 2,
+    OUTCOME_UNREACHABLE = 3,
+    OUTCOME_DENIED = 4,
+    OUTCOME_REFUSED = 5,
+    OUTCOME_NOT_FOUND = 6,
+    OUTCOME_LOSS = 7,
+    OUTCOME_COUNT,
+};
+
+/* Returns from the calling function unless `call` went well. */
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        enum outcome tried = (call);                                                               \
+        if (tried != OUTCOME_OK)                                                                   \
+            return tried;                                                                          \
+    } while (0)
+
+/* Prints the message on standard error, escaped for a terminal, and is worth `outcome`. */
+#define fail(outcome, ...) (report_failure(__VA_ARGS__), (outcome))
+void report_failure(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* The same for something that the user should know, and that is no failure. */
+void notice(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Redraws the last line of the terminal on standard error. Empty text, or a message, clears it. */
+void status_line(const char *text);
+
+/* The first failure's message; empty if there was none. */
+const char *first_failure(void);
+
+const char *outcome_meaning(enum outcome outcome);

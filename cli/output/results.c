@@ -1,0 +1,133 @@
+#include "cli/output/results.h"
+
+#define OCTET_BITS 8
+
+static const char *const source_states[] = {"stopped",  "paused",         "waiting",   "running",
+                                            "finished", "dataplane_down", "link_down", NULL};
+static const char *const sink_states[] = {"stopped", "disabled",       "waiting", "receiving",
+                                          "silent",  "dataplane_down", NULL};
+
+struct loss loss_of(const struct cell *lost, const struct cell *received, const struct cell *at_end)
+{
+    uint64_t all = lost->number + at_end->number;
+
+    return (struct loss){all, all + received->number};
+}
+
+static struct figure read_loss_ratio(const struct reading *reading)
+{
+    struct loss loss = loss_of(reading->cells[0], reading->cells[1], reading->cells[2]);
+
+    return figure_ratio(loss.lost, loss.expected);
+}
+
+/* The cells are a time and the packets in it. One packet has no rate. */
+static struct figure rate_of(const struct reading *reading, uint64_t amount, const char *unit)
+{
+    int64_t elapsed_ns;
+
+    if (!cell_nanoseconds(reading->cells[0], &elapsed_ns) || elapsed_ns <= 0 ||
+        reading->cells[1]->number < 2)
+        return FIGURE_NONE;
+    return figure_rate(amount, (uint64_t)elapsed_ns, unit);
+}
+
+static struct figure read_sent_pps(const struct reading *reading)
+{
+    return rate_of(reading, reading->cells[1]->number, "pps");
+}
+
+static struct figure read_sent_bps(const struct reading *reading)
+{
+    return rate_of(reading, reading->cells[2]->number * OCTET_BITS, "bps");
+}
+
+/* A sink's time runs from its first arrival to its last, so it holds one packet less. */
+static struct figure read_received_pps(const struct reading *reading)
+{
+    return rate_of(reading, reading->cells[1]->number - 1, "pps");
+}
+
+static struct figure read_received_bps(const struct reading *reading)
+{
+    uint64_t packets = reading->cells[1]->number;
+    uint64_t octets = reading->cells[2]->number;
+
+    return packets == 0 ? FIGURE_NONE
+                        : rate_of(reading, (octets - octets / packets) * OCTET_BITS, "bps");
+}
+
+#define SENT(name) COLUMN(SOURCE_RESULT, name)
+#define GOT(name) COLUMN(SINK_RESULT, name)
+
+static const struct field source_fields[] = {
+    FIELD("instance", "instance", SHOW_ALWAYS, read_index, 0),
+    NAMED_FIELD("state", "state", SHOW_ALWAYS, source_states, SENT(STATE)),
+    FIELD("type", "stream", SHOW_DETAIL, read_test_type, SENT(TYPE)),
+    FIELD("from", "stream/from", SHOW_DETAIL, read_address, SENT(ADDRESS)),
+    FIELD("to", "stream/to", SHOW_ALWAYS, read_address, COLUMN(SOURCE, DEST_ADDR)),
+    FIELD("next_hop", "stream/next hop", SHOW_DETAIL, read_address, SENT(NEXT_HOP)),
+    FIELD("sent", "sent", SHOW_ALWAYS, read_count, SENT(SENT)),
+    FIELD("not_sent", "not sent", SHOW_ALWAYS, read_count, SENT(NOT_SENT)),
+    FIELD("pps", "rate", SHOW_ALWAYS, read_sent_pps, SENT(ELAPSED), SENT(SENT)),
+    FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_sent_bps, SENT(ELAPSED), SENT(SENT),
+          SENT(FRAME_OCTETS)),
+    FIELD("elapsed_ns", "elapsed", SHOW_ALWAYS, read_nanoseconds, SENT(ELAPSED)),
+    FIELD("octets", NULL, SHOW_DETAIL, read_count, SENT(OCTETS)),
+    FIELD("frame_octets", NULL, SHOW_DETAIL, read_count, SENT(FRAME_OCTETS)),
+    FIELD("if_index", NULL, SHOW_DETAIL, read_number, SENT(IF_INDEX)),
+    FIELD("cpu", NULL, SHOW_DETAIL, read_number, SENT(CPU)),
+    FIELD("timestamps", NULL, SHOW_DETAIL, read_text, SENT(TIMESTAMPS)),
+    FIELD("polling", "polling", SHOW_DETAIL_IF_SET, read_polling, SENT(POLLING)),
+    {{0}, .read = NULL},
+};
+
+static const struct field sink_fields[] = {
+    FIELD("instance", "instance", SHOW_ALWAYS, read_index, 0),
+    NAMED_FIELD("state", "state", SHOW_ALWAYS, sink_states, GOT(STATE)),
+    FIELD("type", NULL, SHOW_DETAIL, read_test_type, COLUMN(SINK, TYPE)),
+    FIELD("from", "from", SHOW_DETAIL, read_prefix, COLUMN(SINK, SOURCE_ADDRESS),
+          COLUMN(SINK_X, PREFIX_LENGTH)),
+    FIELD("received", "received", SHOW_ALWAYS, read_count, GOT(RECEIVED)),
+    FIELD("lost", "lost", SHOW_ALWAYS, read_count, GOT(LOST)),
+    FIELD("lost_at_end", "lost at end", SHOW_IF_SET, read_count, COLUMN(OWN, LOST_AT_END)),
+    FIELD("loss_ratio", "loss", SHOW_ALWAYS, read_loss_ratio, GOT(LOST), GOT(RECEIVED),
+          COLUMN(OWN, LOST_AT_END)),
+    FIELD("probe_drops", "probe drops", SHOW_IF_SET, read_count, GOT(PROBE_DROPS)),
+    FIELD("duplicates", "duplicates", SHOW_DETAIL_OR_SET, read_count, GOT(DUPLICATES)),
+    FIELD("reordered", "reordered", SHOW_DETAIL_OR_SET, read_count, GOT(REORDERED)),
+    FIELD("too_old", "too old", SHOW_IF_SET, read_count, GOT(TOO_OLD)),
+    FIELD("restarts", "restarts", SHOW_IF_SET, read_count, GOT(RESTARTS)),
+    FIELD("bad_timestamps", "bad timestamps", SHOW_IF_SET, read_count, GOT(BAD_TIMESTAMPS)),
+    FIELD("pps", "rate", SHOW_DETAIL, read_received_pps, GOT(ELAPSED), GOT(RECEIVED)),
+    FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_received_bps, GOT(ELAPSED), GOT(RECEIVED),
+          GOT(FRAME_OCTETS)),
+    FIELD("delay_ns.min", "delay/min", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MIN)),
+    FIELD("delay_ns.mean", "delay/mean", SHOW_ALWAYS, read_nanoseconds, GOT(DELAY_MEAN)),
+    FIELD("delay_ns.max", "delay/max", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MAX)),
+    FIELD("delay_ns.p50", "percentiles/p50", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_P50)),
+    FIELD("delay_ns.p90", "percentiles/p90", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_P90)),
+    FIELD("delay_ns.p99", "percentiles/p99", SHOW_ALWAYS, read_nanoseconds, GOT(DELAY_P99)),
+    FIELD("delay_ns.p999", "percentiles/p99.9", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_P999)),
+    FIELD("jitter_ns", "jitter", SHOW_ALWAYS, read_nanoseconds, GOT(JITTER)),
+    FIELD("ipdv_ns.min", "IPDV/min", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MIN)),
+    FIELD("ipdv_ns.mean_abs", "IPDV/mean size", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MEAN_ABS)),
+    FIELD("ipdv_ns.max", "IPDV/max", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MAX)),
+    FIELD("pdv_p999_ns", "PDV/p99.9", SHOW_DETAIL, read_nanoseconds, GOT(PDV_P999)),
+    FIELD("longest_gap_ns", "longest gap", SHOW_DETAIL, read_nanoseconds, GOT(LONGEST_GAP)),
+    FIELD("silences", "silences", SHOW_IF_SET, read_count, GOT(SILENCES)),
+    FIELD("silent_for_ns", NULL, SHOW_DETAIL, read_nanoseconds, GOT(SILENT_FOR)),
+    FIELD("elapsed_ns", NULL, SHOW_DETAIL, read_nanoseconds, GOT(ELAPSED)),
+    FIELD("octets", NULL, SHOW_DETAIL, read_count, GOT(OCTETS)),
+    FIELD("frame_octets", NULL, SHOW_DETAIL, read_count, GOT(FRAME_OCTETS)),
+    FIELD("timestamps", "timestamps", SHOW_DETAIL, read_text, GOT(TIMESTAMPS)),
+    FIELD("clock_synchronized", "timestamps/synchronized", SHOW_DETAIL, read_truth,
+          GOT(CLOCK_SYNCHRONIZED)),
+    FIELD("clock_error_ns", "timestamps/clock error", SHOW_DETAIL_IF_SET, read_nanoseconds,
+          GOT(CLOCK_ERROR)),
+    FIELD("polling", "polling", SHOW_DETAIL_IF_SET, read_polling, GOT(POLLING)),
+    {{0}, .read = NULL},
+};
+
+const struct view source_result_view = {"sources", "source", SENT(STATE), source_fields};
+const struct view sink_result_view = {"sinks", "sink", GOT(STATE), sink_fields};

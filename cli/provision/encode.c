@@ -1,0 +1,264 @@
+#include "cli/provision/encode.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "common/address.h"
+#include "common/test_type.h"
+#include "common/units.h"
+
+#define US_PER_S 1000000
+#define DSCP_SHIFT 2 /* RFC 2474 3 */
+#define MAX_PRIORITY 7
+
+static enum outcome put_integer(struct draft *draft, mib_column column, int64_t number)
+{
+    change_integer(&draft->change, column, 0, number);
+    return OUTCOME_OK;
+}
+
+static enum outcome put_unsigned(struct draft *draft, mib_column column, uint64_t number)
+{
+    change_number(&draft->change, column, 0, BINDING_UNSIGNED, (int64_t)number);
+    return OUTCOME_OK;
+}
+
+static enum outcome put_number(struct draft *draft, const struct option_spec *spec,
+                               const char *text, enum binding_type type)
+{
+    uint32_t number;
+
+    TRY(argument_number(spec->name, text, spec->min, spec->max, &number));
+    change_number(&draft->change, spec->column, 0, type, number);
+    return OUTCOME_OK;
+}
+
+enum outcome encode_integer(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    return put_number(draft, spec, text, BINDING_INTEGER);
+}
+
+enum outcome encode_unsigned(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    return put_number(draft, spec, text, BINDING_UNSIGNED);
+}
+
+enum outcome encode_constant(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    (void)text;
+    return put_integer(draft, spec->column, spec->min);
+}
+
+enum outcome encode_decimal_text(struct draft *draft, const struct option_spec *spec,
+                                 const char *text)
+{
+    char digits[sizeof("4294967295")];
+    uint32_t number;
+
+    TRY(argument_number(spec->name, text, spec->min, spec->max, &number));
+    snprintf(digits, sizeof(digits), "%u", number);
+    change_string(&draft->change, spec->column, 0, BINDING_TEXT, digits, strlen(digits));
+    return OUTCOME_OK;
+}
+
+enum outcome encode_dscp(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    uint32_t dscp;
+
+    if (option_given(draft->arguments, "tos"))
+        return fail(OUTCOME_USAGE, "give --dscp or --tos, not both: they set the same byte");
+    TRY(argument_number(spec->name, text, spec->min, spec->max, &dscp));
+    return put_integer(draft, spec->column, dscp << DSCP_SHIFT);
+}
+
+/* A number passes unchecked: the probe may be newer than we are. */
+enum outcome encode_type(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    const struct test_type *type = test_type_by_name(text);
+
+    if (type != NULL)
+        return put_unsigned(draft, spec->column, type->index);
+    if (isdigit((unsigned char)text[0]))
+        return encode_unsigned(draft, spec, text);
+    return option_refuse(spec->name, text, "no such type of test; sspmctl status lists them");
+}
+
+enum outcome encode_size(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    struct units_error error;
+    uint64_t size_bytes;
+
+    if (units_parse_size(text, &size_bytes, &error) < 0)
+        return option_refuse(spec->name, text, error.text);
+    if (size_bytes > UINT16_MAX)
+        return option_refuse(spec->name, text, "no IP packet holds more than 65,535 bytes");
+    return put_unsigned(draft, spec->column, size_bytes);
+}
+
+enum outcome encode_milliseconds(struct draft *draft, const struct option_spec *spec,
+                                 const char *text)
+{
+    uint64_t duration_ns = 0;
+
+    TRY(option_duration(draft->arguments, spec->name, &duration_ns));
+    if (duration_ns % NS_PER_MS != 0 || duration_ns / NS_PER_MS > UINT32_MAX)
+        return option_refuse(spec->name, text, "it takes whole milliseconds, up to 49 days");
+    return put_unsigned(draft, spec->column, duration_ns / NS_PER_MS);
+}
+
+static enum outcome parse_rate(const struct option_spec *spec, const char *text, struct rate *rate)
+{
+    struct units_error error;
+
+    return units_parse_rate(text, rate, &error) < 0 ? option_refuse(spec->name, text, error.text)
+                                                    : OUTCOME_OK;
+}
+
+/* Rounded up, so that a sink never takes an ordinary gap for a silence. */
+enum outcome encode_interval(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    struct rate rate;
+
+    TRY(parse_rate(spec, text, &rate));
+    if (rate.kind != RATE_PACKETS)
+        return option_refuse(spec->name, text, "it takes a rate in packets, such as 100pps");
+
+    __uint128_t interval_us = ((__uint128_t)rate.period_s * US_PER_S - 1) / rate.amount + 1;
+    if (interval_us > UINT32_MAX)
+        return option_refuse(spec->name, text, "the slowest is one packet in 71 minutes");
+    return put_unsigned(draft, spec->column, (uint64_t)interval_us);
+}
+
+enum outcome encode_tag(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    uint32_t vlan = 0;
+    uint32_t priority = 0;
+
+    (void)text;
+    if (strcmp(spec->name, "priority") == 0 && option_given(draft->arguments, "vlan"))
+        return OUTCOME_OK;
+    TRY(option_number(draft->arguments, "vlan", 0, TAG_VLAN_MASK, &vlan));
+    TRY(option_number(draft->arguments, "priority", 0, MAX_PRIORITY, &priority));
+    return put_integer(draft, COLUMN(PROFILE, TAGGING), priority << TAG_PRIORITY_SHIFT | vlan);
+}
+
+static enum outcome put_hex_pattern(struct draft *draft, const char *text, const char *digits)
+{
+    uint8_t bytes[CHANGE_MAX_STRING_BYTES];
+    size_t length = strlen(digits);
+
+    if (length == 0 || length % 2 != 0 || length / 2 > sizeof(bytes) ||
+        strspn(digits, "0123456789abcdefABCDEF") != length)
+        return option_refuse("fill", text, "it takes 1 to 255 pairs of hex digits");
+    for (size_t i = 0; i < length / 2; i++)
+        bytes[i] = (uint8_t)strtoul((char[]){digits[i * 2], digits[i * 2 + 1], '\0'}, NULL, 16);
+    change_string(&draft->change, COLUMN(PROFILE, FILL_VALUE), 0, BINDING_BYTES, bytes, length / 2);
+    return OUTCOME_OK;
+}
+
+static const char *after(const char *prefix, const char *text)
+{
+    return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
+}
+
+enum outcome encode_fill(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    const char *digits = after("0x", text);
+    const char *pattern = strcasecmp(text, "zeros") == 0 ? "" : after("text:", text);
+
+    if (strcasecmp(text, "random") == 0)
+        return put_integer(draft, COLUMN(PROFILE, FILL_TYPE), MIB_FILL_RANDOM);
+    put_integer(draft, COLUMN(PROFILE, FILL_TYPE), MIB_FILL_PATTERN);
+    if (digits != NULL)
+        return put_hex_pattern(draft, text, digits);
+    if (pattern == NULL)
+        return option_refuse(spec->name, text, "it takes zeros, random, 0xHEX or text:TEXT");
+    if (strlen(pattern) > CHANGE_MAX_STRING_BYTES)
+        return option_refuse(spec->name, text, "a pattern has 255 bytes at most");
+    change_string(&draft->change, COLUMN(PROFILE, FILL_VALUE), 0, BINDING_TEXT, pattern,
+                  strlen(pattern));
+    return OUTCOME_OK;
+}
+
+enum outcome encode_destination(struct draft *draft, const struct option_spec *spec,
+                                const char *text)
+{
+    struct ip_address address;
+
+    if (ip_parse(text, &address) < 0)
+        return option_refuse(spec->name, text,
+                             strchr(text, '%') != NULL ? "name the interface with --interface"
+                                                       : "it takes an IPv4 or IPv6 address");
+    change_address(&draft->change, COLUMN(SOURCE, DEST_ADDR), 0, &address);
+    return OUTCOME_OK;
+}
+
+enum outcome encode_sink_prefix(struct draft *draft, const struct option_spec *spec,
+                                const char *text)
+{
+    struct ip_prefix prefix;
+
+    if (ip_prefix_parse(text, &prefix) < 0)
+        return option_refuse(spec->name, text, "it takes an IPv4 or IPv6 address, or a prefix");
+    change_address(&draft->change, COLUMN(SINK, SOURCE_ADDRESS), 0, &prefix.address);
+    if (prefix.length_bits < ip_size_bytes(prefix.address.version) * 8)
+        put_unsigned(draft, COLUMN(SINK_X, PREFIX_LENGTH), prefix.length_bits);
+    return OUTCOME_OK;
+}
+
+static bool divides_into_32_bits(__uint128_t dividend, __uint128_t divisor, uint64_t *quotient)
+{
+    *quotient = (uint64_t)(dividend / divisor);
+    return dividend % divisor == 0 && dividend / divisor <= UINT32_MAX;
+}
+
+/* RFC 4149's own Frequency where it is exact, else the first of our units that is. */
+enum outcome encode_rate(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    static const struct {
+        enum rate_kind kind;
+        enum sspmd_rate_unit unit;
+        uint64_t multiplier;
+        uint64_t divisor;
+    } units[] = {
+        {RATE_PACKETS, RATE_UNIT_PACKETS_PER_SECOND, 1, 1},
+        {RATE_PACKETS, RATE_UNIT_PACKETS_PER_KILOSECOND, 1000, 1},
+        {RATE_BITS, RATE_UNIT_BITS_PER_SECOND, 1, 1},
+        {RATE_BITS, RATE_UNIT_KILOBITS_PER_SECOND, 1, 1000},
+    };
+    struct rate rate;
+    uint64_t value;
+
+    TRY(parse_rate(spec, text, &rate));
+    if (rate.kind == RATE_MAX)
+        return put_integer(draft, COLUMN(SOURCE_X, RATE_UNIT), RATE_UNIT_MAX);
+    if (rate.kind == RATE_PACKETS &&
+        divides_into_32_bits((__uint128_t)rate.period_s * US_PER_S, rate.amount, &value))
+        return put_unsigned(draft, COLUMN(SOURCE, FREQUENCY), value);
+    for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
+        if (units[i].kind == rate.kind &&
+            divides_into_32_bits((__uint128_t)rate.amount * units[i].multiplier,
+                                 (__uint128_t)rate.period_s * units[i].divisor, &value)) {
+            put_integer(draft, COLUMN(SOURCE_X, RATE_UNIT), units[i].unit);
+            return put_unsigned(draft, COLUMN(SOURCE_X, RATE), value);
+        }
+    }
+    return option_refuse(spec->name, text,
+                         "the MIB cannot hold it exactly; it takes a gap in whole microseconds, "
+                         "or a whole number of 0.001 pps, pps, bps or kbps, each below 2^32");
+}
+
+enum outcome encode_count(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    struct units_error error;
+    uint64_t count;
+
+    if (units_parse_count(text, &count, &error) < 0)
+        return option_refuse(spec->name, text, error.text);
+    if (count > UINT32_MAX)
+        put_unsigned(draft, COLUMN(SOURCE_X, COUNT_HIGH), count >> 32);
+    return put_unsigned(draft, COLUMN(SOURCE_X, COUNT), count & UINT32_MAX);
+}

@@ -1,0 +1,25 @@
+/* The encoders that settings.c names in its tables: each turns one option's text into varbinds. */
+#pragma once
+
+#include "cli/provision/settings.h"
+
+typedef enum outcome encoder(struct draft *draft, const struct option_spec *spec, const char *text);
+
+/* These set `spec->column`; numbers are from `spec->min` to `spec->max`. */
+encoder encode_integer;
+encoder encode_unsigned;
+encoder encode_constant; /* for a flag: `spec->min` */
+encoder encode_decimal_text;
+encoder encode_dscp;
+encoder encode_type;
+encoder encode_size;
+encoder encode_milliseconds;
+encoder encode_interval;
+
+/* These know their columns. */
+encoder encode_tag; /* of --vlan and --priority together */
+encoder encode_fill;
+encoder encode_destination;
+encoder encode_sink_prefix;
+encoder encode_rate;
+encoder encode_count;

@@ -1,0 +1,150 @@
+#include "cli/provision/settings.h"
+
+#include <string.h>
+
+#include "cli/client/rows.h"
+#include "cli/provision/encode.h"
+
+#define DEFAULT_TYPE "udp"
+#define DEFAULT_SIZE "26"
+#define DEFAULT_RATE "1kpps"
+#define OWNER_MAX_BYTES 127 /* RFC 2819's OwnerString */
+#define MAX_FLOW_LABEL 0xfffff
+#define MAX_DSCP 63
+
+#define TYPE_HELP "the type of test (default " DEFAULT_TYPE ")"
+#define PORT_HELP "the destination port (default 861 for udp)"
+#define FIRST_HELP "the first sequence number (default 0)"
+
+const struct option_group packet_options = {
+    "The packets",
+    (const struct option_spec[]){
+        {"type", "TYPE", TYPE_HELP, encode_type, COLUMN(PROFILE, TYPE), 1, INT32_MAX},
+        {"size", "BYTES", "of the IP payload (default " DEFAULT_SIZE ": a 64-byte frame)",
+         encode_size, .column = COLUMN(PROFILE, PACKET_SIZE)},
+        {"port", "N", PORT_HELP, encode_decimal_text, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
+        {"fill", "FILL", "zeros (default), random, 0xHEX or text:TEXT", .encode = encode_fill},
+        {"tos", "N", "the TOS or traffic class byte", encode_integer, COLUMN(PROFILE, TOS), 0,
+         UINT8_MAX},
+        {"dscp", "N", "or its upper six bits", encode_dscp, COLUMN(PROFILE, TOS), 0, MAX_DSCP},
+        {"ttl", "N", "the TTL or hop limit (default 64)", encode_integer, COLUMN(PROFILE, TTL), 1,
+         UINT8_MAX},
+        {"flow-label", "N", "for IPv6", encode_integer, COLUMN(PROFILE, FLOW_LABEL), 0,
+         MAX_FLOW_LABEL},
+        {"dont-fragment", NULL, "for IPv4", encode_constant, COLUMN(PROFILE, NO_FRAG),
+         .min = MIB_TRUE},
+        {"vlan", "ID", "an 802.1Q tag with this VLAN", .encode = encode_tag},
+        {"priority", "N", "an 802.1Q tag with this priority", .encode = encode_tag},
+        {0},
+    },
+};
+
+const struct option_group stream_options = {
+    "The stream",
+    (const struct option_spec[]){
+        {"to", "ADDRESS", "the destination, IPv4 or IPv6", .encode = encode_destination},
+        {"interface", "NAME", .help = "a port or VLAN to send from, or its ifIndex"},
+        {"rate", "RATE", "10Mpps, 200Mbps, 1/10s or max (default " DEFAULT_RATE ")",
+         .encode = encode_rate},
+        {"count", "N", "end after this many packets, such as 10M", .encode = encode_count},
+        {"duration", "TIME", "end after this time, such as 5s; 0 is never", encode_milliseconds,
+         .column = COLUMN(SOURCE_X, DURATION)},
+        {"poisson", NULL, "exponential gaps in place of even ones", encode_constant,
+         COLUMN(SOURCE, SAMPLING_DIST), .min = MIB_POISSON},
+        {"first-sequence", "N", FIRST_HELP, encode_unsigned, COLUMN(SOURCE, FIRST_SEQ_NUM), 0,
+         UINT32_MAX},
+        {0},
+    },
+};
+
+const struct option_group sink_options = {
+    "The packets that it takes",
+    (const struct option_spec[]){
+        {"from", "ADDRESS[/BITS]", "their source address, or a prefix",
+         .encode = encode_sink_prefix},
+        {"type", "TYPE", TYPE_HELP, encode_type, COLUMN(SINK, TYPE), 1, INT32_MAX},
+        {"port", "N", PORT_HELP, encode_unsigned, COLUMN(SINK_X, PORT), 1, UINT16_MAX},
+        {"ssid", "N", "their source's instance (default: the sink's)", encode_unsigned,
+         COLUMN(SINK_X, SSID), 0, UINT16_MAX},
+        {"expected-rate", "RATE", "in packets, so that silences are counted", encode_interval,
+         .column = COLUMN(SINK, EXPECTED_RATE)},
+        {"first-sequence", "N", FIRST_HELP, encode_unsigned, COLUMN(SINK, EXPECTED_FIRST_SEQ_NUM),
+         0, UINT32_MAX},
+        {0},
+    },
+};
+
+void settings_default(struct arguments *arguments)
+{
+    option_default(arguments, "type", DEFAULT_TYPE);
+    option_default(arguments, "size", DEFAULT_SIZE);
+    option_default(arguments, "rate", DEFAULT_RATE);
+}
+
+static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
+                              const struct option_group *group, const struct row_terms *terms)
+{
+    for (const struct option_spec *spec = group->options; spec->name != NULL; spec++) {
+        const char *text = option_text(draft->arguments, spec->name);
+
+        if (text != NULL && spec->encode != NULL)
+            TRY(spec->encode(draft, spec, text));
+    }
+    if (strlen(terms->owner) > OWNER_MAX_BYTES)
+        return option_refuse("owner", terms->owner, "an owner has 127 bytes at most");
+    change_string(&draft->change, kind->owner, 0, BINDING_TEXT, terms->owner, strlen(terms->owner));
+    if (terms->is_volatile)
+        change_integer(&draft->change, kind->storage, 0, MIB_VOLATILE);
+    change_integer(&draft->change, kind->status, 0,
+                   terms->stopped ? MIB_CREATE_AND_WAIT : MIB_CREATE_AND_GO);
+    return OUTCOME_OK;
+}
+
+enum outcome draft_profile(struct draft *draft, const struct row_terms *terms)
+{
+    return draft_row(draft, &profile_kind, &packet_options, terms);
+}
+
+enum outcome draft_source(struct draft *draft, const struct row_terms *terms, uint32_t profile)
+{
+    if (!option_given(draft->arguments, "to"))
+        return fail(OUTCOME_USAGE, "a source needs a destination: give --to ADDRESS");
+    change_integer(&draft->change, COLUMN(SOURCE, PROFILE), 0, profile)->is_index = profile == 0;
+    return draft_row(draft, &source_kind, &stream_options, terms);
+}
+
+enum outcome draft_sink(struct draft *draft, const struct row_terms *terms)
+{
+    return draft_row(draft, &sink_kind, &sink_options, terms);
+}
+
+static enum outcome find_interface(struct session *session, const char *name, uint32_t *if_index)
+{
+    SCOPED_ROWS(interfaces);
+
+    rows_add_column(&interfaces, COLUMN(INTERFACE, NAME));
+    TRY(rows_fetch_all(&interfaces, session));
+    for (size_t i = 0; i < interfaces.count; i++) {
+        *if_index = interfaces.items[i].index;
+        if (strcasecmp(rows_text(&interfaces, i, COLUMN(INTERFACE, NAME)), name) == 0)
+            return OUTCOME_OK;
+    }
+    if (name[0] != '\0' && name[strspn(name, "0123456789")] == '\0')
+        return argument_number("interface", name, 0, INT32_MAX, if_index);
+    if (!session_is_online(session))
+        return fail(OUTCOME_UNREACHABLE, "%s cannot be asked for '%.80s': give its ifIndex",
+                    session->target.name, name);
+    return fail(OUTCOME_NOT_FOUND, "there is no interface '%.80s'; sspmctl ports lists them", name);
+}
+
+enum outcome draft_interface(struct draft *draft, struct session *session)
+{
+    const char *name = option_text(draft->arguments, "interface");
+    uint32_t if_index;
+
+    if (name == NULL)
+        return OUTCOME_OK;
+    TRY(find_interface(session, name, &if_index));
+    change_integer(&draft->change, COLUMN(SOURCE, SRC), 0, if_index);
+    return OUTCOME_OK;
+}

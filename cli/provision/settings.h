@@ -1,0 +1,33 @@
+/* The options that describe a profile, a source or a sink, and the varbinds that they become. */
+#pragma once
+
+#include "cli/arguments.h"
+#include "cli/client/change.h"
+
+/* New rows, all at index 0 until change_move() gives them their instance. */
+struct draft {
+    const struct arguments *arguments;
+    struct change change;
+};
+
+extern const struct option_group packet_options; /* a profile's */
+extern const struct option_group stream_options; /* a source's */
+extern const struct option_group sink_options;
+
+/* What a new row has in common with those of other kinds. */
+struct row_terms {
+    const char *owner;
+    bool is_volatile;
+    bool stopped;
+};
+
+/* Gives the options that have no default in the MIB those of sspmctl. */
+void settings_default(struct arguments *arguments);
+
+/* Each adds one whole row. A source with no profile named takes the one of its own instance. */
+enum outcome draft_profile(struct draft *draft, const struct row_terms *terms);
+enum outcome draft_source(struct draft *draft, const struct row_terms *terms, uint32_t profile);
+enum outcome draft_sink(struct draft *draft, const struct row_terms *terms);
+
+/* Adds the source's --interface, if it was given. A name takes a probe to look it up. */
+enum outcome draft_interface(struct draft *draft, struct session *session);

@@ -1,0 +1,152 @@
+/* Watching a trial to its end. */
+#include "cli/run/trial.h"
+
+#include "cli/interrupt.h"
+#include "cli/output/results.h"
+#include "cli/run/progress.h"
+#include "common/system_clock.h"
+#include "common/units.h"
+
+#define POLL_NS (100 * NS_PER_MS)
+
+static uint64_t source_number(const struct trial *trial, mib_column column)
+{
+    return rows_number(&trial->source, 0, column);
+}
+
+static enum outcome fetch_one(struct rows *rows, struct session *session,
+                              const struct row_kind *kind, const struct trial *trial)
+{
+    TRY(rows_fetch(rows, session));
+    if (strcmp(rows_text(rows, 0, kind->owner), trial->owner) == 0)
+        return OUTCOME_OK;
+    rows_free(rows);
+    return fail(OUTCOME_FAILED, "%s %u is gone: it was deleted, or the probe was restarted",
+                kind->name, trial->instance);
+}
+
+/* The sink first, so that no more is seen to be received than was sent. */
+static enum outcome fetch(struct trial *trial)
+{
+    if (trial->sink_probe != NULL)
+        TRY(fetch_one(&trial->sink, trial->sink_probe, &sink_kind, trial));
+    return fetch_one(&trial->source, trial->near, &source_kind, trial);
+}
+
+static enum outcome check_sink(const struct trial *trial)
+{
+    if (trial->sink_probe == NULL)
+        return OUTCOME_OK;
+    switch (rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, STATE))) {
+    case SINK_STATE_STOPPED:
+    case SINK_STATE_DISABLED:
+        return fail(OUTCOME_FAILED, "sink %u was stopped by someone else", trial->instance);
+    case SINK_STATE_DATAPLANE_DOWN:
+        return fail(OUTCOME_FAILED, "the dataplane of %s went down during the test",
+                    trial->sink_probe->target.name);
+    default:
+        return OUTCOME_OK;
+    }
+}
+
+/* `held_up_ns` is how long the source has been unable to send. */
+static enum outcome check_source(const struct trial *trial, uint64_t held_up_ns)
+{
+    struct ip_address hop =
+        cell_address(rows_cell(&trial->source, 0, COLUMN(SOURCE_RESULT, NEXT_HOP)));
+    struct units_text limit = units_format_duration(trial->link_timeout_ns);
+    uint64_t state = source_number(trial, COLUMN(SOURCE_RESULT, STATE));
+
+    if (state == SOURCE_STATE_STOPPED)
+        return fail(OUTCOME_FAILED, "source %u was stopped by someone else", trial->instance);
+    if (state == SOURCE_STATE_DATAPLANE_DOWN)
+        return fail(OUTCOME_FAILED, "the dataplane of %s went down during the test",
+                    trial->near->target.name);
+    if (held_up_ns <= trial->link_timeout_ns)
+        return OUTCOME_OK;
+    if (state == SOURCE_STATE_LINK_DOWN)
+        return fail(OUTCOME_FAILED, "the link has been down for %s", limit.text);
+    return fail(OUTCOME_FAILED, "the next hop, %s, has not answered %s within %s",
+                ip_format(&hop).text, hop.version == IP_V4 ? "ARP" : "neighbour discovery",
+                limit.text);
+}
+
+static enum outcome await_end(struct trial *trial, struct progress *progress)
+{
+    int64_t able_at_ns = monotonic_ns();
+
+    while (!interrupt_sleep(POLL_NS)) {
+        TRY(fetch(trial));
+
+        uint64_t state = source_number(trial, COLUMN(SOURCE_RESULT, STATE));
+        int64_t now_ns = monotonic_ns();
+        if (state != SOURCE_STATE_WAITING && state != SOURCE_STATE_LINK_DOWN)
+            able_at_ns = now_ns;
+        TRY(check_source(trial, (uint64_t)(now_ns - able_at_ns)));
+        TRY(check_sink(trial));
+        if (state == SOURCE_STATE_FINISHED)
+            return OUTCOME_OK;
+        progress_show(progress, trial);
+    }
+    TRY(trial_enable(trial, false));
+    return fetch(trial);
+}
+
+/*
+ * A sink cannot know of packets after the highest number that it has seen. The source's count
+ * tells, once it has stopped and the stragglers have had their time; a second Ctrl-C ends the wait.
+ */
+static enum outcome await_stragglers(struct trial *trial)
+{
+    int64_t began_ns = monotonic_ns();
+    uint64_t sent;
+    uint64_t received;
+    bool overdue;
+
+    do {
+        if (interrupt_sleep(POLL_NS))
+            return OUTCOME_OK;
+        overdue = (uint64_t)(monotonic_ns() - began_ns) >= trial->linger_ns + POLL_NS;
+        TRY(fetch(trial));
+        TRY(check_sink(trial));
+        sent = source_number(trial, COLUMN(SOURCE_RESULT, SENT));
+        received = rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, RECEIVED));
+    } while (received < sent && !overdue);
+
+    uint64_t accounted = received + rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, LOST));
+    /* More than was sent means that the sink has had another source's packets too. */
+    if (accounted <= sent)
+        *rows_cell(&trial->sink, 0, COLUMN(OWN, LOST_AT_END)) =
+            (struct cell){.number = sent - accounted, .present = true};
+    return OUTCOME_OK;
+}
+
+static void prepare(struct rows *rows, const struct view *view, const struct row_kind *kind,
+                    uint32_t instance)
+{
+    view_add_columns(view, rows);
+    rows_add_column(rows, kind->owner);
+    rows_add(rows, instance);
+}
+
+enum outcome trial_follow(struct trial *trial)
+{
+    struct progress progress;
+
+    prepare(&trial->source, &source_result_view, &source_kind, trial->instance);
+    if (trial->sink_probe != NULL)
+        prepare(&trial->sink, &sink_result_view, &sink_kind, trial->instance);
+    progress_begin(&progress);
+
+    enum outcome outcome = await_end(trial, &progress);
+    if (outcome == OUTCOME_OK && trial->sink_probe != NULL)
+        outcome = await_stragglers(trial);
+    status_line("");
+    /* Figures from before a probe fell silent are not the test's results. */
+    if (outcome != OUTCOME_OK && (outcome != OUTCOME_FAILED || trial->source.count == 0 ||
+                                  trial->source.items[0].cells == NULL)) {
+        rows_free(&trial->source);
+        rows_free(&trial->sink);
+    }
+    return outcome;
+}

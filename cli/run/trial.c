@@ -1,0 +1,137 @@
+/* Making and removing the rows of a trial. */
+#include "cli/run/trial.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/output/view.h"
+
+/* Away from the low instances that people give their own rows. */
+#define FIRST_RANDOM_INSTANCE 32768
+
+enum outcome trial_draft(struct trial *trial, const struct arguments *arguments)
+{
+    struct row_terms terms = {.owner = trial->owner, .is_volatile = true};
+
+    snprintf(trial->owner, sizeof(trial->owner), "sspmctl run %d %08x", getpid(), arc4random());
+    trial->source_draft.arguments = arguments;
+    trial->sink_draft.arguments = arguments;
+    TRY(option_number(arguments, "instance", 1, MIB_MAX_INSTANCE, &trial->instance));
+    TRY(draft_profile(&trial->source_draft, &terms));
+    change_integer(&trial->source_draft.change, COLUMN(SOURCE, ENABLED), 0, MIB_FALSE);
+    TRY(draft_source(&trial->source_draft, &terms, 0));
+    return draft_sink(&trial->sink_draft, &terms);
+}
+
+/* The probe chooses it by its routes, so a dry run has the shell ask for it. */
+static enum outcome add_source_address(struct trial *trial)
+{
+    const mib_column column = COLUMN(SOURCE_RESULT, ADDRESS);
+    struct change *change = &trial->sink_draft.change;
+    struct ip_address address;
+    SCOPED_ROWS(source);
+
+    if (trial->editor->dry_run) {
+        ip_parse(option_text(trial->source_draft.arguments, "to"), &address);
+
+        struct binding *binding = change_address(change, COLUMN(SINK, SOURCE_ADDRESS), 0, &address);
+        binding->copied_from = &trial->near->target;
+        binding->copied_column = column;
+        return OUTCOME_OK;
+    }
+    rows_add_column(&source, column);
+    rows_add(&source, trial->instance);
+    TRY(rows_fetch(&source, trial->near));
+    address = cell_address(rows_cell(&source, 0, column));
+    if (address.version == IP_NONE)
+        return fail(OUTCOME_FAILED, "%s does not say which address source %u sends from",
+                    trial->near->target.name, trial->instance);
+    change_address(change, COLUMN(SINK, SOURCE_ADDRESS), 0, &address);
+    return OUTCOME_OK;
+}
+
+/* A random instance keeps runs at the same time apart, and one run's late packets from the next. */
+enum outcome trial_create(struct trial *trial)
+{
+    struct creation creation = {
+        .change = &trial->source_draft.change,
+        .purpose = "create the profile and the source",
+        .places = {{trial->near, &source_kind},
+                   {trial->near, &profile_kind},
+                   {trial->sink_probe, &sink_kind}},
+        .place_count = trial->sink_probe != NULL ? 3 : 2,
+        .instance = trial->instance,
+        .search_from = FIRST_RANDOM_INSTANCE +
+                       arc4random_uniform(MIB_MAX_INSTANCE + 1 - FIRST_RANDOM_INSTANCE),
+    };
+
+    TRY(draft_interface(&trial->source_draft, trial->near));
+
+    enum outcome outcome = editor_create(trial->editor, &creation);
+    trial->instance = creation.instance;
+    if (outcome != OUTCOME_OK || trial->sink_probe == NULL)
+        return outcome;
+    if (!option_given(trial->sink_draft.arguments, "from"))
+        TRY(add_source_address(trial));
+    change_move(&trial->sink_draft.change, trial->instance);
+    return editor_apply(trial->editor, trial->sink_probe, &trial->sink_draft.change,
+                        "create the sink");
+}
+
+enum outcome trial_enable(struct trial *trial, bool enabled)
+{
+    struct change change = {0};
+
+    change_integer(&change, COLUMN(SOURCE, ENABLED), trial->instance,
+                   enabled ? MIB_TRUE : MIB_FALSE);
+    return editor_apply(trial->editor, trial->near, &change,
+                        enabled ? "enable the source" : "disable the source");
+}
+
+/* The owner decides: a SET that got no answer may have made the row, and others can replace it. */
+static enum outcome remove_row(struct trial *trial, const struct place *place, const char *purpose)
+{
+    struct change change = {0};
+    SCOPED_ROWS(row);
+
+    if (!trial->editor->dry_run) {
+        rows_add_column(&row, place->kind->owner);
+        rows_add(&row, trial->instance);
+        TRY(rows_fetch(&row, place->session));
+        if (strcmp(rows_text(&row, 0, place->kind->owner), trial->owner) != 0)
+            return OUTCOME_OK;
+    }
+    change_integer(&change, place->kind->status, trial->instance, MIB_DESTROY);
+    return editor_apply(trial->editor, place->session, &change, purpose);
+}
+
+enum outcome trial_remove(struct trial *trial)
+{
+    const struct {
+        struct place place;
+        const char *purpose;
+    } rows[] = {
+        {{trial->near, &source_kind}, "remove the source"},
+        {{trial->near, &profile_kind}, "remove the profile"},
+        {{trial->sink_probe, &sink_kind}, "remove the sink"},
+    };
+    const struct session *silent = NULL;
+    enum outcome first = OUTCOME_OK;
+
+    for (size_t i = 0; i < ARRAY_SIZE(rows) && trial->instance != 0; i++) {
+        const struct place *place = &rows[i].place;
+
+        if (place->session == NULL)
+            continue;
+        enum outcome outcome = place->session == silent ? OUTCOME_UNREACHABLE
+                                                        : remove_row(trial, place, rows[i].purpose);
+        if (outcome == OUTCOME_UNREACHABLE)
+            silent = place->session;
+        if (outcome != OUTCOME_OK)
+            notice("%s %u may be left on %s; sspmctl delete removes it", place->kind->name,
+                   trial->instance, place->session->target.name);
+        first = first != OUTCOME_OK ? first : outcome;
+    }
+    return first;
+}

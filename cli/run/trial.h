@@ -1,0 +1,37 @@
+/* The one test of `sspmctl run`, from the making of its rows to their removal. */
+#pragma once
+
+#include "cli/client/rows.h"
+#include "cli/provision/editor.h"
+#include "cli/provision/settings.h"
+
+struct trial {
+    struct editor *editor;
+    struct session *near;
+    struct session *sink_probe; /* the near or the far one; NULL for a test with no sink */
+    char owner[64];             /* of our rows, and of no others */
+    uint32_t instance;          /* of all three; 0 until chosen */
+    struct draft source_draft;  /* with the profile */
+    struct draft sink_draft;
+
+    uint64_t link_timeout_ns;
+    uint64_t linger_ns;
+    bool shows_progress;
+    /* One row each, of the results' views; none for a row that is not there. */
+    struct rows source;
+    struct rows sink;
+};
+
+/* Turns the options into drafts. Needs no probe. */
+enum outcome trial_draft(struct trial *trial, const struct arguments *arguments);
+
+/* Makes the source, disabled, and then the sink for the address that it will send from. */
+enum outcome trial_create(struct trial *trial);
+
+enum outcome trial_enable(struct trial *trial, bool enabled);
+
+/* Follows the started test until it ends or is interrupted, and leaves its last results. */
+enum outcome trial_follow(struct trial *trial);
+
+/* Removes whichever of the rows exist and are ours, however far trial_create() came. */
+enum outcome trial_remove(struct trial *trial);
