@@ -23,23 +23,14 @@ configure_file(output: 'mib_root.h',
 subdir('common')
 subdir('config')
 subdir('dataplane/api')
-
 subdir('control')
 subdir('snmp')
 
-daemon_libraries = [config_dep, api_dep, dependency('libevent_core'), dependency('libcap-ng'),
-  dependency('netsnmp-agent', include_type: 'system')]
-daemon_lib = static_library('daemon',
-  files('control/monitor.c', 'control/monitor_account.c', 'control/monitor_files.c',
-    'snmp/agent.c', 'snmp/agent_access.c', 'snmp/agent_engine.c', 'snmp/agent_groups.c',
-    'snmp/agent_local.c'),
-  c_args: strict, dependencies: daemon_libraries)
-daemon_dep = declare_dependency(link_with: daemon_lib, dependencies: daemon_libraries)
-
-if is_variable('tables_dep')
-  executable('sspmd', 'control/main.c', c_args: strict,
-    dependencies: [daemon_dep, control_dep, tables_dep], install: true)
-endif
+executable('sspmd',
+  files('control/main.c', 'control/monitor.c', 'control/monitor_account.c',
+    'control/monitor_files.c', 'snmp/agent.c', 'snmp/agent_access.c', 'snmp/agent_engine.c',
+    'snmp/agent_groups.c', 'snmp/agent_local.c'),
+  c_args: strict, dependencies: [config_dep, tables_dep, dependency('libcap-ng')], install: true)
 
 subdir('cli')
 executable('sspmctl', 'cli/main.c', c_args: strict, dependencies: cli_dep, install: true)
