@@ -180,7 +180,9 @@ const struct command stop_command = {
     .name = "stop",
     .words = "ROWS",
     .summary = "take rows out of service, and keep their results",
-    .description = "Takes rows out of service, sources first. Their results stay.\n" ROWS_HELP,
+    .description = "Takes rows out of service, sources first. Their results stay until the\n"
+                   "probe removes them as idle, after 5 minutes unless it is configured "
+                   "otherwise.\n" ROWS_HELP,
     .examples = "sspmctl stop source all",
     .groups = {&editor_options},
     .run = stop_rows,

@@ -1,6 +1,8 @@
 /* Watching a trial to its end. */
 #include "cli/run/trial.h"
 
+#include <string.h>
+
 #include "cli/interrupt.h"
 #include "cli/output/results.h"
 #include "cli/run/progress.h"
@@ -20,33 +22,68 @@ static enum outcome fetch_one(struct rows *rows, struct session *session,
     TRY(rows_fetch(rows, session));
     if (strcmp(rows_text(rows, 0, kind->owner), trial->owner) == 0)
         return OUTCOME_OK;
-    rows_free(rows);
     return fail(OUTCOME_FAILED, "%s %u is gone: it was deleted, or the probe was restarted",
                 kind->name, trial->instance);
 }
 
+/* A new dataplane counts from 0 again, and can be up between two of our looks at the state. */
+static enum outcome check_dataplane(struct session *session, struct cell *first_restarts)
+{
+    SCOPED_ROWS(probe);
+
+    rows_add_column(&probe, COLUMN(PROBE, DATAPLANE_RESTARTS));
+    rows_add_column(&probe, COLUMN(PROBE, DATAPLANE_UP));
+    rows_add(&probe, 0);
+    TRY(rows_fetch(&probe, session));
+
+    uint64_t restarts = rows_number(&probe, 0, COLUMN(PROBE, DATAPLANE_RESTARTS));
+    if (!first_restarts->present)
+        *first_restarts = (struct cell){.number = restarts, .present = true};
+    if (restarts == first_restarts->number &&
+        rows_number(&probe, 0, COLUMN(PROBE, DATAPLANE_UP)) == MIB_TRUE)
+        return OUTCOME_OK;
+    return fail(OUTCOME_FAILED, "the dataplane of %s went down during the test",
+                session->target.name);
+}
+
+static enum outcome check_dataplanes(struct trial *trial)
+{
+    TRY(check_dataplane(trial->near, &trial->near_restarts));
+    if (trial->sink_probe == NULL || trial->sink_probe == trial->near)
+        return OUTCOME_OK;
+    return check_dataplane(trial->sink_probe, &trial->far_restarts);
+}
+
 /* The sink first, so that no more is seen to be received than was sent. */
-static enum outcome fetch(struct trial *trial)
+static enum outcome fetch_both(struct trial *trial)
 {
     if (trial->sink_probe != NULL)
         TRY(fetch_one(&trial->sink, trial->sink_probe, &sink_kind, trial));
-    return fetch_one(&trial->source, trial->near, &source_kind, trial);
+    TRY(fetch_one(&trial->source, trial->near, &source_kind, trial));
+    return check_dataplanes(trial);
+}
+
+/* After a failure the figures are old, partial or of another test, so none are kept. */
+static enum outcome fetch(struct trial *trial)
+{
+    enum outcome outcome = fetch_both(trial);
+
+    if (outcome != OUTCOME_OK) {
+        rows_free(&trial->source);
+        rows_free(&trial->sink);
+    }
+    return outcome;
 }
 
 static enum outcome check_sink(const struct trial *trial)
 {
     if (trial->sink_probe == NULL)
         return OUTCOME_OK;
-    switch (rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, STATE))) {
-    case SINK_STATE_STOPPED:
-    case SINK_STATE_DISABLED:
+
+    uint64_t state = rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, STATE));
+    if (state == SINK_STATE_STOPPED || state == SINK_STATE_DISABLED)
         return fail(OUTCOME_FAILED, "sink %u was stopped by someone else", trial->instance);
-    case SINK_STATE_DATAPLANE_DOWN:
-        return fail(OUTCOME_FAILED, "the dataplane of %s went down during the test",
-                    trial->sink_probe->target.name);
-    default:
-        return OUTCOME_OK;
-    }
+    return OUTCOME_OK;
 }
 
 /* `held_up_ns` is how long the source has been unable to send. */
@@ -59,9 +96,6 @@ static enum outcome check_source(const struct trial *trial, uint64_t held_up_ns)
 
     if (state == SOURCE_STATE_STOPPED)
         return fail(OUTCOME_FAILED, "source %u was stopped by someone else", trial->instance);
-    if (state == SOURCE_STATE_DATAPLANE_DOWN)
-        return fail(OUTCOME_FAILED, "the dataplane of %s went down during the test",
-                    trial->near->target.name);
     if (held_up_ns <= trial->link_timeout_ns)
         return OUTCOME_OK;
     if (state == SOURCE_STATE_LINK_DOWN)
@@ -75,6 +109,7 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
 {
     int64_t able_at_ns = monotonic_ns();
 
+    TRY(fetch(trial));
     while (!interrupt_sleep(POLL_NS)) {
         TRY(fetch(trial));
 
@@ -88,8 +123,10 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
             return OUTCOME_OK;
         progress_show(progress, trial);
     }
-    TRY(trial_enable(trial, false));
-    return fetch(trial);
+
+    enum outcome disabling = trial_enable(trial, false);
+    TRY(fetch(trial));
+    return disabling;
 }
 
 /*
@@ -142,11 +179,5 @@ enum outcome trial_follow(struct trial *trial)
     if (outcome == OUTCOME_OK && trial->sink_probe != NULL)
         outcome = await_stragglers(trial);
     status_line("");
-    /* Figures from before a probe fell silent are not the test's results. */
-    if (outcome != OUTCOME_OK && (outcome != OUTCOME_FAILED || trial->source.count == 0 ||
-                                  trial->source.items[0].cells == NULL)) {
-        rows_free(&trial->source);
-        rows_free(&trial->sink);
-    }
     return outcome;
 }

@@ -20,6 +20,9 @@ struct trial {
     /* One row each, of the results' views; none for a row that is not there. */
     struct rows source;
     struct rows sink;
+    /* Each probe's count of dataplane restarts when the test began. */
+    struct cell near_restarts;
+    struct cell far_restarts;
 };
 
 /* Turns the options into drafts. Needs no probe. */
