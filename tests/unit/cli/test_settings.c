@@ -1,0 +1,176 @@
+#include "tests/unit/cli/testing.h"
+
+#include "cli/provision/settings.h"
+#include "cli/text.h"
+
+#define ABSENT (-1)
+
+static struct draft draft;
+
+/* Drafts all three rows from the same options. */
+static enum outcome draft_from(const char *options)
+{
+    static const struct option_group *const groups[] = {&packet_options, &stream_options,
+                                                        &sink_options, NULL};
+    const struct row_terms terms = {.owner = "me"};
+    char *line = text_format("--to 192.0.2.1 %s", options);
+    struct arguments arguments;
+
+    assert_int_equal(parse_line(&arguments, groups, line), OUTCOME_OK);
+    draft = (struct draft){.arguments = &arguments};
+
+    enum outcome outcome = draft_profile(&draft, &terms);
+    outcome = outcome != OUTCOME_OK ? outcome : draft_source(&draft, &terms, 0);
+    outcome = outcome != OUTCOME_OK ? outcome : draft_sink(&draft, &terms);
+    draft.arguments = NULL;
+    arguments_free(&arguments);
+    free(line);
+    return outcome;
+}
+
+static const struct binding *binding_of(mib_column column)
+{
+    static const struct binding absent = {.number = ABSENT};
+    const struct binding *found = &absent;
+
+    for (size_t i = 0; i < draft.change.count; i++) {
+        if (draft.change.bindings[i].column == column) {
+            assert_ptr_equal(found, &absent);
+            found = &draft.change.bindings[i];
+        }
+    }
+    return found;
+}
+
+TEST(options_become_the_columns_of_the_mib)
+{
+    static const struct {
+        const char *options;
+        mib_column column;
+        int64_t number;
+    } cases[] = {
+        {"--dscp 46", COLUMN(PROFILE, TOS), 0xb8},
+        {"--tos 0xb8", COLUMN(PROFILE, TOS), 0xb8},
+        {"--ttl 010", COLUMN(PROFILE, TTL), 10},
+        {"--size 1KiB", COLUMN(PROFILE, PACKET_SIZE), 1024},
+        {"--vlan 100", COLUMN(PROFILE, TAGGING), 100},
+        {"--priority 5", COLUMN(PROFILE, TAGGING), 0xa000},
+        {"--priority 5 --vlan 100", COLUMN(PROFILE, TAGGING), 0xa064},
+        {"--type UDP", COLUMN(SINK, TYPE), 1},
+        {"--fill random", COLUMN(PROFILE, FILL_TYPE), MIB_FILL_RANDOM},
+        {"--rate 1/h", COLUMN(SOURCE, FREQUENCY), 3600000000},
+        {"--rate 1Mpps", COLUMN(SOURCE, FREQUENCY), 1},
+        {"--rate 1Mpps", COLUMN(SOURCE_X, RATE_UNIT), ABSENT},
+        {"--rate 3pps", COLUMN(SOURCE_X, RATE), 3},
+        {"--rate 1.5pps", COLUMN(SOURCE_X, RATE), 1500},
+        {"--rate 400Gbps", COLUMN(SOURCE_X, RATE), 400000000},
+        {"--rate 400Gbps", COLUMN(SOURCE_X, RATE_UNIT), RATE_UNIT_KILOBITS_PER_SECOND},
+        {"--rate max", COLUMN(SOURCE_X, RATE_UNIT), RATE_UNIT_MAX},
+        {"--count 10G", COLUMN(SOURCE_X, COUNT), 10000000000 - (INT64_C(2) << 32)},
+        {"--count 10G", COLUMN(SOURCE_X, COUNT_HIGH), 2},
+        {"--duration 1.5s", COLUMN(SOURCE_X, DURATION), 1500},
+        {"--expected-rate 3pps", COLUMN(SINK, EXPECTED_RATE), 333334},
+        {"--expected-rate 10Mpps", COLUMN(SINK, EXPECTED_RATE), 1},
+        {"--from 2001:db8::/32", COLUMN(SINK_X, PREFIX_LENGTH), 32},
+        {"--from 2001:db8::1", COLUMN(SINK, SOURCE_ADDRESS_TYPE), MIB_IPV6},
+        {"--from 192.0.2.9/32", COLUMN(SINK_X, PREFIX_LENGTH), ABSENT},
+        {"", COLUMN(SOURCE, DEST_ADDR_TYPE), MIB_IPV4},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        assert_int_equal(draft_from(cases[i].options), OUTCOME_OK);
+        assert_int_equal(binding_of(cases[i].column)->number, cases[i].number);
+    }
+}
+
+TEST(what_the_mib_cannot_hold_is_refused_and_never_rounded)
+{
+    static const char *const cases[] = {
+        "--ttl 0",
+        "--ttl 256",
+        "--ttl -1",
+        "--ttl=",
+        "--tos 1 --dscp 1",
+        "--vlan 4096",
+        "--priority 8",
+        "--size 4294967322",
+        "--type tcpx",
+        "--fill 0x1",
+        "--fill 0xzz",
+        "--fill ones",
+        "--rate 1/2h",
+        "--rate 7/min",
+        "--rate 5Gpps",
+        "--rate 4294967297bps",
+        "--duration 10us",
+        "--duration 50d",
+        "--count 1.5",
+        "--to example.net",
+        "--from 1.2.3.4/33",
+        "--expected-rate 1Mbps",
+        "--expected-rate 1/2h",
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+        assert_int_equal(draft_from(cases[i]), OUTCOME_USAGE);
+}
+
+TEST(any_whole_packet_rate_is_set_exactly)
+{
+    unsigned short seed[3] = {4149};
+
+    for (int i = 0; i < 2000; i++) {
+        uint32_t pps = (uint32_t)(random_number(seed) % UINT32_MAX) + 1;
+        char *options = text_format("--rate %upps", pps);
+
+        assert_int_equal(draft_from(options), OUTCOME_OK);
+        if (binding_of(COLUMN(SOURCE_X, RATE_UNIT))->number == RATE_UNIT_PACKETS_PER_SECOND)
+            assert_int_equal(binding_of(COLUMN(SOURCE_X, RATE))->number, pps);
+        else
+            assert_int_equal(binding_of(COLUMN(SOURCE, FREQUENCY))->number * pps, 1000000);
+        free(options);
+    }
+}
+
+TEST(a_source_takes_its_own_profile_along_when_it_moves)
+{
+    assert_int_equal(draft_from(""), OUTCOME_OK);
+    change_move(&draft.change, 7);
+    change_move(&draft.change, 9);
+    assert_int_equal(binding_of(COLUMN(SOURCE, PROFILE))->number, 9);
+    assert_int_equal(binding_of(COLUMN(PROFILE, STATUS))->index, 9);
+}
+
+TEST(a_command_quotes_text_and_names_passwords)
+{
+    const struct target target = {
+        .address = "192.0.2.1",
+        .user = "n c",
+        .auth = "SHA-256",
+        .priv = "AES",
+        .auth_password = {.variable = "AUTH"},
+        .priv_password = {.file = "my file"},
+    };
+    struct change change = {0};
+
+    change_string(&change, COLUMN(SOURCE, OWNER), 3, BINDING_TEXT, "it's $x", 7);
+    change_string(&change, COLUMN(SOURCE, OWNER), 4, BINDING_TEXT, "a\n", 2);
+    assert_text(change_as_command(&change, &target),
+                "snmpset -m '' -v3 -l authPriv -u 'n c' -a SHA-256 -A \"$AUTH\" -x AES "
+                "-X \"$(head -n 1 < 'my file' | tr -d '\\r')\" -- 192.0.2.1 "
+                "1.3.6.1.2.1.16.28.1.2.2.1.12.3 s 'it'\\''s $x' "
+                "1.3.6.1.2.1.16.28.1.2.2.1.12.4 x 610a");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(options_become_the_columns_of_the_mib),
+        cmocka_unit_test(what_the_mib_cannot_hold_is_refused_and_never_rounded),
+        cmocka_unit_test(any_whole_packet_rate_is_set_exactly),
+        cmocka_unit_test(a_source_takes_its_own_profile_along_when_it_moves),
+        cmocka_unit_test(a_command_quotes_text_and_names_passwords),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
