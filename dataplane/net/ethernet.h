@@ -1,0 +1,79 @@
+/* Ethernet and 802.1Q headers, read and written. Pure functions. */
+#pragma once
+
+#include "dataplane/net/packet.h"
+
+#define ETHERNET_HEADER_BYTES 14
+#define ETHERNET_MIN_BYTES 60 /* without the FCS */
+#define ETHERNET_FCS_BYTES 4
+#define ETHERNET_TYPE_OFFSET 12
+#define VLAN_TAG_BYTES 4
+#define VLAN_RESERVED_ID 4095
+
+/* Without the FCS. */
+#define ETHERNET_MAX_BYTES(mtu_bytes) (ETHERNET_HEADER_BYTES + VLAN_TAG_BYTES + (mtu_bytes))
+
+enum ethertype {
+    ETHERTYPE_OF_IPV4 = 0x0800,
+    ETHERTYPE_OF_ARP = 0x0806,
+    ETHERTYPE_OF_VLAN = 0x8100,
+    ETHERTYPE_OF_IPV6 = 0x86dd,
+};
+
+static inline struct mac_address mac_load(const uint8_t *at)
+{
+    struct mac_address mac;
+
+    memcpy(mac.bytes, at, MAC_BYTES);
+    return mac;
+}
+
+static inline struct mac_address ethernet_source(const struct packet *packet)
+{
+    return mac_load(packet->frame + MAC_BYTES);
+}
+
+/* `packet->tag` comes in as the tag that the NIC stripped, if it did. */
+static ALWAYS_INLINE enum dp_drop ethernet_read(struct packet *packet)
+{
+    const struct link *link = packet->link;
+
+    if (UNLIKELY(packet->size_bytes < ETHERNET_HEADER_BYTES))
+        return DP_DROP_RUNT;
+    if (UNLIKELY(memcmp(packet->frame, link->mac.bytes, MAC_BYTES) != 0) && !(packet->frame[0] & 1))
+        return DP_DROP_OTHER_MAC;
+    packet->ethertype = load_be16(packet->frame + ETHERNET_TYPE_OFFSET);
+    packet_skip(packet, ETHERNET_HEADER_BYTES);
+
+    while (packet->ethertype == ETHERTYPE_OF_VLAN) {
+        if (packet->tag != DP_UNTAGGED || packet->size_bytes < VLAN_TAG_BYTES)
+            return DP_DROP_BAD_VLAN;
+        packet->tag = load_be16(packet->data);
+        packet->ethertype = load_be16(packet->data + 2);
+        packet_skip(packet, VLAN_TAG_BYTES);
+    }
+    if (UNLIKELY(vlan_id_of(packet->tag) == VLAN_RESERVED_ID))
+        return DP_DROP_BAD_VLAN;
+    if (UNLIKELY(packet->size_bytes > link->mtu_bytes))
+        return DP_DROP_OVERSIZE;
+    packet->interface = link_interface(link, packet->tag);
+    return DP_DROP_NONE;
+}
+
+/* Returns where the payload goes. */
+static inline uint8_t *ethernet_write(uint8_t *frame, const struct link *link,
+                                      const struct mac_address *to, int32_t tag,
+                                      enum ethertype ethertype)
+{
+    uint8_t *at = frame + ETHERNET_TYPE_OFFSET;
+
+    memcpy(frame, to->bytes, MAC_BYTES);
+    memcpy(frame + MAC_BYTES, link->mac.bytes, MAC_BYTES);
+    if (tag != DP_UNTAGGED) {
+        store_be16(at, ETHERTYPE_OF_VLAN);
+        store_be16(at + 2, (uint16_t)tag);
+        at += VLAN_TAG_BYTES;
+    }
+    store_be16(at, (uint16_t)ethertype);
+    return at + 2;
+}

@@ -1,0 +1,56 @@
+/* A port as the protocols see it: its MAC address and its interfaces. Constant once built. */
+#pragma once
+
+#include "dataplane/api/setup.h"
+#include "dataplane/base/compiler.h"
+#include "dataplane/net/wire.h"
+
+#define VLAN_IDS 4096
+
+struct interface {
+    uint16_t vlan_id;
+    uint8_t ipv4_count;
+    uint8_t ipv6_count;
+    uint32_t ipv4[DP_MAX_ADDRESSES]; /* raw */
+    uint8_t ipv6[DP_MAX_ADDRESSES + 1][IPV6_BYTES];
+};
+
+struct link {
+    uint16_t port;
+    uint16_t mtu_bytes;
+    struct mac_address mac;
+    uint8_t interface_of_vlan[VLAN_IDS];
+    /* By their index in dp_setup. Those of other ports have no addresses here. */
+    struct interface interfaces[DP_MAX_INTERFACES];
+};
+
+void link_init(struct link *link, const struct dp_setup *setup, uint16_t port,
+               const struct mac_address *mac);
+
+/* Untagged frames count as VLAN 0, as do those tagged for their priority alone. */
+static ALWAYS_INLINE uint16_t vlan_id_of(int32_t tag)
+{
+    return tag == DP_UNTAGGED ? 0 : (uint16_t)(tag & (VLAN_IDS - 1));
+}
+
+static ALWAYS_INLINE const struct interface *link_interface(const struct link *link, int32_t tag)
+{
+    return &link->interfaces[link->interface_of_vlan[vlan_id_of(tag)]];
+}
+
+static ALWAYS_INLINE bool interface_has(const struct interface *interface, enum ip_version version,
+                                        const uint8_t *address)
+{
+    if (version == IP_V4) {
+        for (unsigned int i = 0; i < interface->ipv4_count; i++) {
+            if (interface->ipv4[i] == load_raw32(address))
+                return true;
+        }
+        return false;
+    }
+    for (unsigned int i = 0; i < interface->ipv6_count; i++) {
+        if (memcmp(interface->ipv6[i], address, IPV6_BYTES) == 0)
+            return true;
+    }
+    return false;
+}

@@ -1,0 +1,110 @@
+#include "dataplane/net/neighbors.h"
+
+#include "dataplane/base/mix.h"
+
+static bool same_key(const struct neighbor_key *a, const struct neighbor_key *b)
+{
+    return a->port == b->port && a->vlan_id == b->vlan_id && ip_equal(&a->address, &b->address);
+}
+
+/* The link that holds the key's entry, or the 0 that ends its bucket. */
+static uint16_t *find(struct neighbors *table, const struct neighbor_key *key)
+{
+    uint64_t hash = mix64(load_raw64(key->address.bytes + 8) + key->vlan_id);
+    uint16_t *link =
+        &table->buckets[mix64(hash + load_raw64(key->address.bytes) + key->port) % ID_COUNT];
+
+    while (*link != 0 && !same_key(&table->entries[*link].key, key))
+        link = &table->entries[*link].next;
+    return link;
+}
+
+/* There is always one, as each entry has a user of its own. */
+static uint16_t take_free(struct neighbors *table)
+{
+    uint16_t id = table->first_free;
+
+    if (id == 0)
+        return ++table->ever_used;
+    table->first_free = table->entries[id].next;
+    return id;
+}
+
+void neighbors_init(struct neighbors *table, int64_t now_ns)
+{
+    wheel_init(&table->questions, now_ns);
+}
+
+const struct neighbor *neighbors_acquire(struct neighbors *table, uint16_t user,
+                                         const struct neighbor_key *key,
+                                         const struct ip_address *asker, int32_t tag)
+{
+    uint16_t *link = find(table, key);
+
+    if (*link == 0) {
+        *link = take_free(table);
+        table->entries[*link] = (struct neighbor){.key = *key, .asker = *asker, .tag = tag};
+        wheel_set(&table->questions, *link, 0);
+    }
+
+    struct neighbor *neighbor = &table->entries[*link];
+    table->users[user] = (struct neighbor_user){.neighbor = *link, .next = neighbor->first_user};
+    table->users[neighbor->first_user].previous = user;
+    neighbor->first_user = user;
+    return neighbor;
+}
+
+void neighbors_release(struct neighbors *table, uint16_t user)
+{
+    const struct neighbor_user leaving = table->users[user];
+    struct neighbor *neighbor = &table->entries[leaving.neighbor];
+
+    if (leaving.neighbor == 0)
+        return;
+    table->users[user].neighbor = 0;
+    table->users[leaving.next].previous = leaving.previous;
+    if (leaving.previous != 0)
+        table->users[leaving.previous].next = leaving.next;
+    else
+        neighbor->first_user = leaving.next;
+    if (neighbor->first_user != 0)
+        return;
+
+    wheel_cancel(&table->questions, leaving.neighbor);
+    *find(table, &neighbor->key) = neighbor->next;
+    neighbor->next = table->first_free;
+    table->first_free = leaving.neighbor;
+}
+
+const struct neighbor *neighbors_learn(struct neighbors *table, const struct neighbor_news *news,
+                                       int64_t now_ns)
+{
+    uint16_t id = *find(table, &news->key);
+    struct neighbor *neighbor = &table->entries[id];
+
+    if (id == 0)
+        return NULL;
+
+    bool is_new = !neighbor->known || memcmp(&neighbor->mac, &news->mac, sizeof(news->mac)) != 0;
+    if (is_new && neighbor->known && !news->overrides)
+        return NULL;
+    neighbor->known = true;
+    neighbor->mac = news->mac;
+    wheel_set(&table->questions, id, now_ns + NEIGHBOR_REFRESH_NS);
+    return is_new ? neighbor : NULL;
+}
+
+const struct neighbor *neighbors_next_question(struct neighbors *table, int64_t now_ns)
+{
+    uint16_t id = wheel_expire(&table->questions, now_ns);
+
+    if (id == 0)
+        return NULL;
+    wheel_set(&table->questions, id, now_ns + NEIGHBOR_RETRY_NS);
+    return &table->entries[id];
+}
+
+void neighbors_ask_at(struct neighbors *table, const struct neighbor *neighbor, int64_t time_ns)
+{
+    wheel_set(&table->questions, (uint16_t)(neighbor - table->entries), time_ns);
+}
