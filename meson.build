@@ -25,6 +25,10 @@ subdir('config')
 subdir('dataplane/api')
 subdir('control')
 subdir('snmp')
+subdir('dataplane')
+
+executable('sspmd-dataplane', 'dataplane/main.c', c_args: strict, dependencies: dataplane_dep,
+  install: true)
 
 executable('sspmd',
   files('control/main.c', 'control/monitor.c', 'control/monitor_account.c',

@@ -1,0 +1,100 @@
+#include "dataplane/lcore/check.h"
+
+#include "common/test_type.h"
+#include "dataplane/probe/template.h"
+
+static bool is_well_formed(const struct ip_address *address)
+{
+    struct ip_address clean = ip_from_bytes(address->version, address->bytes);
+
+    return (address->version == IP_V4 || address->version == IP_V6) && ip_equal(address, &clean);
+}
+
+static bool is_peer_of(const struct ip_address *address, const struct ip_address *source)
+{
+    return is_well_formed(address) && address->version == source->version && ip_is_unicast(address);
+}
+
+static bool addresses_are_usable(const struct dp_source_spec *spec,
+                                 const struct interface *interface)
+{
+    return is_well_formed(&spec->source) &&
+           interface_has(interface, spec->source.version, spec->source.bytes) &&
+           is_peer_of(&spec->destination, &spec->source) &&
+           is_peer_of(&spec->next_hop, &spec->source) && !(spec->next_hop_mac.bytes[0] & 1);
+}
+
+static bool headers_are_in_range(const struct dp_source_spec *spec)
+{
+    return spec->tag >= DP_UNTAGGED && spec->tag <= UINT16_MAX &&
+           vlan_id_of(spec->tag) != VLAN_RESERVED_ID && spec->flow_label <= IPV6_MAX_FLOW_LABEL &&
+           spec->destination_port != 0 && spec->dont_fragment <= 1 && spec->fill <= DP_FILL_RANDOM;
+}
+
+static bool rate_is_in_range(const struct dp_source_spec *spec)
+{
+    if (spec->duration_ns > DP_MAX_TIME_NS || spec->poisson > 1)
+        return false;
+    if (spec->packets == 0)
+        return !spec->poisson;
+    return spec->period_ns <= DP_MAX_TIME_NS &&
+           (unsigned __int128)spec->packets * NS_PER_S <=
+               (unsigned __int128)spec->period_ns * DP_MAX_RATE_PPS;
+}
+
+static enum dp_verdict check_source(const struct dp_source_spec *spec, const struct dp_setup *setup,
+                                    const struct link *const *links)
+{
+    if (spec->enabled > 1)
+        return DP_REFUSED_COMMAND;
+    if (spec->type != TEST_TYPE_UDP)
+        return DP_REFUSED_TYPE;
+    if (!headers_are_in_range(spec))
+        return DP_REFUSED_HEADER;
+    if (spec->interface >= setup->interface_count)
+        return DP_REFUSED_INTERFACE;
+
+    const struct link *link = links[setup->interfaces[spec->interface].port];
+    if (link == NULL || link_interface(link, spec->tag) != &link->interfaces[spec->interface])
+        return DP_REFUSED_INTERFACE;
+    if (!addresses_are_usable(spec, &link->interfaces[spec->interface]))
+        return DP_REFUSED_ADDRESS;
+    if (spec->size_bytes < TEMPLATE_MIN_SIZE_BYTES ||
+        spec->size_bytes + ip_header_bytes(spec->source.version) > link->mtu_bytes)
+        return DP_REFUSED_SIZE;
+    return rate_is_in_range(spec) ? DP_ACCEPTED : DP_REFUSED_RATE;
+}
+
+static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct dp_setup *setup)
+{
+    const struct ip_address *address = &spec->source.address;
+
+    if (spec->owner >= setup->lcore_count)
+        return DP_REFUSED_COMMAND;
+    if (spec->type != TEST_TYPE_UDP)
+        return DP_REFUSED_TYPE;
+    if (!is_well_formed(address) || spec->source.length_bits > 8 * ip_size_bytes(address->version))
+        return DP_REFUSED_ADDRESS;
+    return spec->silence_ns <= DP_MAX_TIME_NS ? DP_ACCEPTED : DP_REFUSED_RATE;
+}
+
+enum dp_verdict command_check(const struct dp_command *command, const struct dp_setup *setup,
+                              const struct link *const *links)
+{
+    if (command->instance == 0 || command->phase > DP_PHASE_APPLY)
+        return DP_REFUSED_COMMAND;
+    switch (command->operation) {
+    case DP_SOURCE_START:
+        return command->run_id != 0 ? check_source(&command->source, setup, links)
+                                    : DP_REFUSED_COMMAND;
+    case DP_SINK_START:
+        return command->run_id != 0 ? check_sink(&command->sink, setup) : DP_REFUSED_COMMAND;
+    case DP_SOURCE_STOP:
+    case DP_SOURCE_PAUSE:
+    case DP_SOURCE_RESUME:
+    case DP_SINK_STOP:
+        return DP_ACCEPTED;
+    default:
+        return DP_REFUSED_COMMAND;
+    }
+}

@@ -1,0 +1,132 @@
+/* An lcore's loop, and when it sleeps. */
+#include <sys/mman.h>
+#include <sys/prctl.h>
+
+#include "dataplane/lcore/state.h"
+
+/* Commands, questions to neighbours and snapshots wait this long at most. */
+#define CHORES_PERIOD_NS (50 * NS_PER_US)
+
+/* With no test, it still answers ARP and ping. */
+#define IDLE_SLEEP_NS (4 * NS_PER_MS)
+/* Adaptive polling: a received packet waits this long at most, but for the system's own delays. */
+#define LISTENING_SLEEP_NS (200 * NS_PER_US)
+/* A shorter sleep would not end in time. */
+#define SHORTEST_SLEEP_NS (30 * NS_PER_US)
+/* After a frame, more are likely: naps stay short for this long. */
+#define ALERT_NS (20 * NS_PER_MS)
+
+struct lcore *lcore_create(struct lcore_common *common, uint16_t index, const struct port *ports)
+{
+    struct lcore *lcore = mmap(NULL, sizeof(*lcore), PROT_READ | PROT_WRITE,
+                               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    int64_t now_ns = monotonic_ns();
+
+    if (lcore == MAP_FAILED)
+        return NULL;
+    /* A huge page would take 2 MiB for the first sink that touches these, and stall to clear it. */
+    madvise(RTE_PTR_ALIGN_CEIL((char *)lcore->sinks.upper_counts, RTE_PGSIZE_64K),
+            sizeof(lcore->sinks.upper_counts) + sizeof(lcore->sinks.holes), MADV_NOHUGEPAGE);
+
+    lcore->common = common;
+    lcore->index = index;
+    lcore->lcore_count = common->setup->lcore_count;
+    for (uint16_t i = 0; i < common->setup->port_count; i++) {
+        if (port_queue_of(&ports[i], index, &lcore->served[lcore->served_count].queue))
+            lcore->served_by_port[i] = &lcore->served[lcore->served_count++];
+    }
+    for (uint16_t i = 0; i < lcore->lcore_count; i++)
+        mailbox_init(&lcore->inboxes[i]);
+    scheduler_init(&lcore->scheduler, now_ns);
+    neighbors_init(&lcore->neighbors, now_ns);
+    lcore->publisher.channel = common->channel;
+    lcore->publisher.all = &common->publishers;
+    lcore->publisher.sources = &lcore->scheduler;
+    lcore->publisher.sinks = &lcore->sinks;
+    lcore->publisher.lcore = index;
+    probe_clock_update(&lcore->clock, &common->clock_quality);
+    return lcore;
+}
+
+void lcore_destroy(struct lcore *lcore)
+{
+    if (lcore != NULL)
+        munmap(lcore, sizeof(*lcore));
+}
+
+static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
+{
+    probe_clock_update(&lcore->clock, &lcore->common->clock_quality);
+    lcore->chores_pending = lcore_obey(lcore, now_ns);
+    lcore->chores_pending |= lcore_ask_neighbor(lcore, now_ns);
+    lcore->chores_pending |= publisher_step(&lcore->publisher, now_ns);
+    lcore->next_chores_ns = now_ns + CHORES_PERIOD_NS;
+}
+
+bool lcore_turn(struct lcore *lcore, int64_t now_ns)
+{
+    unsigned int work = 0;
+
+    scheduler_wake(&lcore->scheduler, now_ns);
+    for (uint16_t i = 0; i < lcore->served_count; i++) {
+        struct served_port *port = &lcore->served[i];
+
+        work += lcore_receive(lcore, port, now_ns);
+        if (UNLIKELY(port->queue.posted_count != 0))
+            queue_flush(&port->queue);
+        if (scheduler_has_due(&lcore->scheduler, port->queue.link->port))
+            work += scheduler_transmit(&lcore->scheduler, &port->queue, &lcore->clock, now_ns);
+    }
+    if (lcore->lcore_count > 1)
+        work += lcore_read_mail(lcore, now_ns);
+    if (UNLIKELY(now_ns >= lcore->next_chores_ns))
+        do_chores(lcore, now_ns);
+    return work != 0 || lcore->chores_pending;
+}
+
+static bool has_due(const struct lcore *lcore)
+{
+    for (uint16_t i = 0; i < lcore->served_count; i++) {
+        if (scheduler_has_due(&lcore->scheduler, lcore->served[i].queue.link->port))
+            return true;
+    }
+    return false;
+}
+
+/* After a turn with no work. */
+static int64_t sleep_ns(const struct lcore *lcore, int64_t now_ns)
+{
+    bool listening = lcore->sink_table.count != 0;
+
+    if (lcore->common->setup->polling == DP_POLLING_BUSY &&
+        (listening || lcore->scheduler.active != 0))
+        return 0;
+
+    int64_t longest_ns =
+        listening || now_ns - lcore->last_heard_ns < ALERT_NS ? LISTENING_SLEEP_NS : IDLE_SLEEP_NS;
+    if (has_due(lcore))
+        return SHORTEST_SLEEP_NS; /* the port takes nothing now */
+    if (lcore->scheduler.active == 0)
+        return longest_ns;
+    return RTE_MIN(longest_ns, wheel_idle_until_ns(&lcore->scheduler.wheel) - now_ns);
+}
+
+int lcore_run(void *argument)
+{
+    struct lcore *lcore = argument;
+
+    prctl(PR_SET_TIMERSLACK, 1UL);
+    while (!atomic_load_explicit(&lcore->common->stopping, memory_order_relaxed)) {
+        int64_t now_ns = monotonic_ns();
+
+        if (lcore_turn(lcore, now_ns))
+            continue;
+
+        int64_t timeout_ns = sleep_ns(lcore, now_ns);
+        if (timeout_ns >= SHORTEST_SLEEP_NS) {
+            dp_wait_for_command(lcore->common->channel, lcore->index, timeout_ns);
+            lcore->next_chores_ns = 0;
+        }
+    }
+    return 0;
+}

@@ -1,0 +1,28 @@
+/* The lcores, for the main thread, which makes them and starts each on its own thread. */
+#pragma once
+
+#include "dataplane/lcore/publisher.h"
+#include "dataplane/port/port.h"
+
+struct lcore;
+
+/* What all lcores share. But for the atomics, it is constant while they run. */
+struct lcore_common {
+    const struct dp_setup *setup;
+    struct dp_channel *channel;
+    uint32_t generation;
+    atomic_bool stopping;
+    struct clock_quality clock_quality;
+    struct publishers publishers;
+    struct lcore *lcores[DP_MAX_LCORES];
+};
+
+/* `ports` are the setup's, open. NULL with errno set if there is no memory. */
+struct lcore *lcore_create(struct lcore_common *common, uint16_t index, const struct port *ports);
+void lcore_destroy(struct lcore *lcore);
+
+/* Receives, sends and obeys for one turn. True if there was work, so that more is likely. */
+bool lcore_turn(struct lcore *lcore, int64_t now_ns);
+
+/* The thread's function: takes turns until `stopping`. */
+int lcore_run(void *lcore);

@@ -1,0 +1,144 @@
+#include "dataplane/lcore/publisher.h"
+
+/* Passes come further apart as more tests change, which keeps their cost to a share of the time. */
+#define SHORTEST_PERIOD_NS (50 * NS_PER_MS)
+#define PERIOD_PER_SINK_NS (5 * NS_PER_US)
+#define PERIOD_PER_SOURCE_NS (1 * NS_PER_US)
+/* An lcore that has hung does not hold up the results of the others. */
+#define LONGEST_WAIT_NS (400 * NS_PER_MS)
+
+#define STAGED_A_STEP 24U
+#define SOURCES_A_STEP 96U
+#define SHOWN_A_STEP 256U
+
+void publisher_show_source(struct publisher *publisher, uint16_t instance, int64_t now_ns)
+{
+    struct dp_source_result result;
+
+    source_report(&publisher->sources->sources[instance].source, now_ns, &result);
+    dp_publish_source(publisher->channel, instance, &result);
+}
+
+static void stage_sink(struct publisher *publisher, uint16_t instance)
+{
+    struct dp_sink_result result;
+
+    sink_report(&publisher->sinks->sinks[instance], &result);
+    dp_stage_sink(publisher->channel, instance, &result);
+}
+
+void publisher_show_new_sink(struct publisher *publisher, uint16_t instance)
+{
+    stage_sink(publisher, instance);
+    dp_show_sink(publisher->channel, instance);
+    publisher->is_staged[instance] = false;
+}
+
+static bool sources_are_wanted(const struct publisher *publisher)
+{
+    int64_t covered_ns = publisher->all->lcores[publisher->lcore].covered_ns;
+
+    for (uint16_t i = 0; i < publisher->all->count; i++) {
+        if (publisher->all->lcores[i].wanted_ns > covered_ns)
+            return true;
+    }
+    return publisher->staged_ns > covered_ns;
+}
+
+static void publish_sources(struct publisher *publisher)
+{
+    struct scheduler *sources = publisher->sources;
+
+    if (publisher->round_began_ns == 0 && !sources_are_wanted(publisher))
+        return;
+
+    int64_t now_ns = monotonic_ns();
+    if (publisher->round_began_ns == 0) {
+        publisher->round_began_ns = now_ns;
+        publisher->sources_left = id_queue_size(&sources->changed);
+    }
+    for (unsigned int i = 0; i < SOURCES_A_STEP && publisher->sources_left > 0; i++) {
+        uint16_t instance = id_queue_pop(&sources->changed);
+
+        publisher->sources_left--;
+        /* A stopped source was shown at its stop, and may be another lcore's by now. */
+        if (sources->sources[instance].source.state != DP_SOURCE_STOPPED)
+            publisher_show_source(publisher, instance, now_ns);
+    }
+    if (publisher->sources_left == 0) {
+        publisher->all->lcores[publisher->lcore].covered_ns = publisher->round_began_ns;
+        publisher->round_began_ns = 0;
+    }
+}
+
+static void begin_pass(struct publisher *publisher, int64_t now_ns)
+{
+    publisher->sinks_left = id_queue_size(&publisher->sinks->changed);
+
+    int64_t period_ns = publisher->sinks_left * PERIOD_PER_SINK_NS +
+                        id_queue_size(&publisher->sources->changed) * PERIOD_PER_SOURCE_NS;
+    publisher->pass_began_ns = now_ns;
+    publisher->next_pass_ns = now_ns + RTE_MAX(period_ns, SHORTEST_PERIOD_NS);
+    publisher->phase = PUBLISHER_STAGING;
+}
+
+static void stage_sinks(struct publisher *publisher)
+{
+    for (unsigned int i = 0; i < STAGED_A_STEP && publisher->sinks_left > 0; i++) {
+        uint16_t instance = id_queue_pop(&publisher->sinks->changed);
+
+        publisher->sinks_left--;
+        if (publisher->sinks->sinks[instance].run_id == 0)
+            continue;
+        stage_sink(publisher, instance);
+        publisher->is_staged[instance] = true;
+        id_queue_push(&publisher->to_show, instance);
+    }
+    if (publisher->sinks_left != 0)
+        return;
+    publisher->staged_ns = monotonic_ns();
+    if (id_queue_size(&publisher->to_show) != 0)
+        publisher->all->lcores[publisher->lcore].wanted_ns = publisher->staged_ns;
+    publisher->phase = PUBLISHER_WAITING;
+}
+
+static bool sources_have_caught_up(const struct publisher *publisher, int64_t now_ns)
+{
+    if (id_queue_size(&publisher->to_show) == 0 || now_ns - publisher->staged_ns > LONGEST_WAIT_NS)
+        return true;
+    for (uint16_t i = 0; i < publisher->all->count; i++) {
+        if (publisher->all->lcores[i].covered_ns < publisher->staged_ns)
+            return false;
+    }
+    return true;
+}
+
+static void show_sinks(struct publisher *publisher)
+{
+    for (unsigned int i = 0; i < SHOWN_A_STEP && id_queue_size(&publisher->to_show) > 0; i++) {
+        uint16_t instance = id_queue_pop(&publisher->to_show);
+
+        if (publisher->is_staged[instance])
+            dp_show_sink(publisher->channel, instance);
+        publisher->is_staged[instance] = false;
+    }
+    if (id_queue_size(&publisher->to_show) != 0)
+        return;
+    dp_publish_heard_until(publisher->channel, publisher->lcore, publisher->pass_began_ns);
+    publisher->phase = PUBLISHER_RESTING;
+}
+
+bool publisher_step(struct publisher *publisher, int64_t now_ns)
+{
+    if (publisher->phase == PUBLISHER_RESTING && now_ns >= publisher->next_pass_ns)
+        begin_pass(publisher, now_ns);
+    if (publisher->phase == PUBLISHER_STAGING)
+        stage_sinks(publisher);
+    publish_sources(publisher);
+    if (publisher->phase == PUBLISHER_WAITING && sources_have_caught_up(publisher, now_ns))
+        publisher->phase = PUBLISHER_SHOWING;
+    if (publisher->phase == PUBLISHER_SHOWING)
+        show_sinks(publisher);
+    return publisher->phase == PUBLISHER_STAGING || publisher->phase == PUBLISHER_SHOWING ||
+           publisher->round_began_ns != 0;
+}

@@ -1,0 +1,49 @@
+/* All that one lcore owns, and the parts of its turn. Private to this directory. */
+#pragma once
+
+#include "dataplane/base/rate_limit.h"
+#include "dataplane/lcore/lcore.h"
+#include "dataplane/lcore/mailbox.h"
+#include "dataplane/net/neighbors.h"
+#include "dataplane/probe/sink_table.h"
+
+struct served_port {
+    struct queue queue;
+    int64_t empty_ns; /* when the receive queue was last seen empty */
+    struct rate_limit echoes;
+    struct rate_limit answers; /* to ARP and ND */
+};
+
+/* Room for every instance, in memory that the system provides only as it is touched. */
+struct lcore {
+    struct lcore_common *common;
+    uint16_t index;
+    uint16_t lcore_count;
+    uint16_t served_count;
+    bool chores_pending;
+    int64_t next_chores_ns;
+    int64_t last_heard_ns; /* of any frame */
+    struct probe_clock clock;
+    struct served_port served[DP_MAX_PORTS];
+    struct served_port *served_by_port[DP_MAX_PORTS]; /* NULL for a port that it does not serve */
+    struct host_reaction reaction;
+    struct publisher publisher;
+    struct scheduler scheduler;
+    struct neighbors neighbors;
+    struct sink_table sink_table;
+    struct sink_set sinks;
+    struct mailbox inboxes[DP_MAX_LCORES]; /* by sender: the one part that other lcores touch */
+};
+
+/* commands.c. True if it obeyed any. */
+bool lcore_obey(struct lcore *lcore, int64_t now_ns);
+
+/* input.c. Each returns how many frames or letters there were. */
+unsigned int lcore_receive(struct lcore *lcore, struct served_port *port, int64_t now_ns);
+unsigned int lcore_read_mail(struct lcore *lcore, int64_t now_ns);
+
+/* next_hops.c. */
+void lcore_find_next_hop(struct lcore *lcore, uint16_t instance, const struct dp_source_spec *spec,
+                         uint16_t port, int64_t now_ns);
+void lcore_learn(struct lcore *lcore, const struct neighbor_news *news, int64_t now_ns);
+bool lcore_ask_neighbor(struct lcore *lcore, int64_t now_ns); /* true if one was due */

@@ -1,0 +1,120 @@
+/* sspmd-dataplane: opens the ports, starts the lcores, and watches links and the clock. */
+#include <errno.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <rte_launch.h>
+
+#include "common/log.h"
+#include "dataplane/lcore/lcore.h"
+#include "dataplane/port/eal.h"
+
+#define WATCH_PERIOD_NS (100 * NS_PER_MS)
+
+static struct dp_setup setup;
+static struct port ports[DP_MAX_PORTS];
+static struct lcore_common common = {.setup = &setup};
+
+static int attach(const char *setup_fd_text)
+{
+    char *end;
+    long fd = strtol(setup_fd_text, &end, 10);
+
+    if (*end != '\0' || end == setup_fd_text || fd < 0 || fd > INT_MAX)
+        return -EBADF;
+
+    int error = dp_setup_read((int)fd, &setup);
+    close((int)fd);
+    return error < 0 ? error : dp_channel_attach(&setup.channel, &common.channel);
+}
+
+static void watch(bool first)
+{
+    clock_quality_update(&common.clock_quality);
+    for (uint16_t i = 0; i < setup.port_count; i++) {
+        bool was_up = first || ports[i].link_up;
+
+        port_refresh(&ports[i]);
+        dp_publish_port(common.channel, i, &ports[i].status);
+        if (ports[i].link_up != was_up)
+            log_info("port %s: the link is %s", setup.ports[i].name, was_up ? "down" : "up");
+    }
+}
+
+static int start(void)
+{
+    for (uint16_t i = 0; i < setup.port_count; i++) {
+        int error = port_open(&ports[i], &setup, i);
+
+        if (error < 0)
+            return error;
+    }
+    watch(true);
+    fill_init();
+    common.generation = dp_publish_begin(common.channel);
+    common.publishers.count = setup.lcore_count;
+    for (uint16_t i = 0; i < setup.lcore_count; i++) {
+        common.lcores[i] = lcore_create(&common, i, ports);
+        if (common.lcores[i] == NULL) {
+            log_error("no memory for an lcore's tables: %s", strerror(errno));
+            return -ENOMEM;
+        }
+    }
+    for (uint16_t i = 0; i < setup.lcore_count; i++) {
+        int error = rte_eal_remote_launch(lcore_run, common.lcores[i], EAL_LCORE_OF(i));
+
+        if (error < 0) {
+            log_error("cannot start an lcore on CPU %u: %s", setup.lcore_cpus[i], strerror(-error));
+            return error;
+        }
+    }
+    dp_publish_ready(common.channel, common.generation);
+    return 0;
+}
+
+static void stop(void)
+{
+    common.stopping = true;
+    rte_eal_mp_wait_lcore();
+    for (uint16_t i = 0; i < setup.lcore_count; i++)
+        lcore_destroy(common.lcores[i]);
+    for (uint16_t i = 0; i < setup.port_count; i++)
+        port_close(&ports[i]);
+    eal_stop();
+}
+
+int main(int argc, char **argv)
+{
+    const struct timespec period = {.tv_nsec = WATCH_PERIOD_NS};
+    sigset_t end;
+
+    log_init("sspmd-dataplane", LOG_LEVEL_INFO);
+    int error = argc == 2 ? attach(argv[1]) : -EBADF;
+    if (error < 0) {
+        log_error("%s", error == -EPROTO ? "this program and sspmd are of different versions"
+                                         : "this program is started by sspmd, not by hand");
+        return EXIT_FAILURE;
+    }
+    log_init("sspmd-dataplane", (enum log_level)setup.log_level);
+
+    /* Before any thread is made, so that all inherit it. */
+    signal(SIGINT, SIG_IGN);
+    signal(SIGHUP, SIG_IGN);
+    signal(SIGPIPE, SIG_IGN);
+    sigemptyset(&end);
+    sigaddset(&end, SIGTERM);
+    sigprocmask(SIG_SETMASK, &end, NULL);
+
+    error = eal_start(&setup, ports_memory_bytes(&setup));
+    if (error == 0) {
+        error = start();
+        while (error == 0 && sigtimedwait(&end, NULL, &period) != SIGTERM)
+            watch(false);
+        stop();
+    }
+    dp_channel_detach(common.channel);
+    return error == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}

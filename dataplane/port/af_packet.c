@@ -1,0 +1,163 @@
+/*
+ * DPDK's af_packet driver does not report its link or its drops, and can block for ever on a full
+ * ring. Its sockets are in this process, so they are asked directly.
+ */
+#include <dirent.h>
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+
+#include "common/log.h"
+#include "dataplane/port/driver.h"
+
+/* Each way. At the default frame size it holds 8,192 frames, where the driver's default is 512. */
+#define RING_BYTES (16U << 20)
+
+static void complete(char *arguments, const struct dp_port_setup *setup)
+{
+    unsigned int frame_bytes = port_frame_room_bytes(setup);
+
+    device_default(arguments, "framesz", frame_bytes);
+    device_default(arguments, "blocksz", RTE_MAX(frame_bytes, 1U << 16));
+    device_default(arguments, "framecnt", RING_BYTES / frame_bytes);
+}
+
+/* The interface that a descriptor is a packet socket on, or 0. */
+static unsigned int interface_of(int fd)
+{
+    struct sockaddr_ll address = {0};
+    socklen_t size = sizeof(address);
+
+    if (getsockname(fd, (struct sockaddr *)&address, &size) < 0 || address.sll_family != AF_PACKET)
+        return 0;
+    return (unsigned int)address.sll_ifindex;
+}
+
+/* The driver opens one for each queue in turn, so they are in order. Returns how many there are. */
+static unsigned int find_sockets(struct port *port, unsigned int interface)
+{
+    DIR *directory = opendir("/proc/self/fd");
+    unsigned int count = 0;
+
+    if (directory == NULL)
+        return 0;
+    for (const struct dirent *entry; (entry = readdir(directory)) != NULL;) {
+        int fd = (int)strtol(entry->d_name, NULL, 10);
+
+        if (entry->d_name[0] != '.' && interface_of(fd) == interface && count++ < DP_MAX_LCORES)
+            port->sockets[count - 1] = fd;
+    }
+    closedir(directory);
+    return count;
+}
+
+static int ask_interface(int fd, unsigned long question, struct ifreq *request)
+{
+    *request = (struct ifreq){.ifr_ifindex = (int)interface_of(fd)};
+    return ioctl(fd, SIOCGIFNAME, request) < 0 ? -1 : ioctl(fd, question, request);
+}
+
+/* The kernel tries the frames that it has refused again only when it is called. */
+static void kick(int fd)
+{
+    sendto(fd, NULL, 0, MSG_DONTWAIT, NULL, 0);
+}
+
+/* Lets a burst through only if the kernel has taken the last, so that the ring never fills. */
+static uint16_t hold_back(uint16_t device, uint16_t queue, struct rte_mbuf **buffers,
+                          uint16_t count, void *argument)
+{
+    struct pollfd socket = {.fd = ((const struct port *)argument)->sockets[queue],
+                            .events = POLLOUT};
+
+    (void)device;
+    (void)buffers;
+    if (poll(&socket, 1, 0) > 0 && socket.revents & POLLOUT)
+        return count;
+    kick(socket.fd);
+    return 0;
+}
+
+static int prepare_socket(struct port *port, uint16_t queue)
+{
+    /* What the kernel itself sends on the interface has not come in. */
+    struct sock_filter incoming_only[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(SKF_AD_OFF + SKF_AD_PKTTYPE)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, PACKET_OUTGOING, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, 0),
+        BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+    };
+    const struct sock_fprog filter = {ARRAY_SIZE(incoming_only), incoming_only};
+    int fd = port->sockets[queue];
+    /* For tags and ND's groups. Unlike the driver's own switch, it ends with the socket. */
+    const struct packet_mreq all_frames = {.mr_ifindex = (int)interface_of(fd),
+                                           .mr_type = PACKET_MR_PROMISC};
+
+    if (setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) < 0 ||
+        setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all_frames, sizeof(all_frames)) < 0)
+        return -errno;
+    return rte_eth_add_tx_callback(port->device, queue, hold_back, port) != NULL ? 0 : -rte_errno;
+}
+
+static int prepare(struct port *port)
+{
+    const char *name = port->setup->name;
+    struct rte_eth_dev_info info;
+    struct ifreq request;
+
+    if (rte_eth_dev_info_get(port->device, &info) < 0 ||
+        find_sockets(port, info.if_index) != port->queue_count) {
+        log_error("port %s: another port has the same interface, or qpairs exceeds the lcores",
+                  name);
+        return -EBUSY;
+    }
+    /* The kernel would discard longer frames without a word. */
+    if (ask_interface(port->sockets[0], SIOCGIFMTU, &request) == 0 &&
+        request.ifr_mtu < port->setup->mtu_bytes) {
+        log_error("port %s: its mtu is %u, but that of %s is only %d", name, port->setup->mtu_bytes,
+                  request.ifr_name, request.ifr_mtu);
+        return -EINVAL;
+    }
+    for (uint16_t queue = 0; queue < port->queue_count; queue++) {
+        int error = prepare_socket(port, queue);
+
+        if (error < 0) {
+            log_error("port %s: cannot set up its socket: %s", name, strerror(-error));
+            return error;
+        }
+    }
+    return 0;
+}
+
+static void refresh(struct port *port)
+{
+    struct ifreq request;
+
+    port->status.link_up = ask_interface(port->sockets[0], SIOCGIFFLAGS, &request) == 0 &&
+                           request.ifr_flags & IFF_RUNNING;
+    port->status.speed_mbps = 0; /* the driver's figure is a constant */
+    for (uint16_t queue = 0; queue < port->queue_count; queue++) {
+        struct tpacket_stats since_last;
+        socklen_t size = sizeof(since_last);
+
+        if (getsockopt(port->sockets[queue], SOL_PACKET, PACKET_STATISTICS, &since_last, &size) ==
+            0)
+            port->socket_drops += since_last.tp_drops;
+        kick(port->sockets[queue]);
+    }
+    port->status.rx_missed = port->socket_drops;
+}
+
+const struct driver af_packet_driver = {
+    .prefix = "net_af_packet",
+    .own_mtu = true,
+    .tags_in_place = true,
+    .complete = complete,
+    .prepare = prepare,
+    .refresh = refresh,
+};

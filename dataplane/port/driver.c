@@ -1,0 +1,38 @@
+#include "dataplane/port/driver.h"
+
+#include <stdio.h>
+
+#include "common/macros.h"
+
+void device_default(char *arguments, const char *key, unsigned int value)
+{
+    size_t length = strlen(arguments);
+    char given[DP_NAME_BYTES];
+
+    snprintf(given, sizeof(given), ",%s=", key);
+    if (strstr(arguments, given) == NULL)
+        snprintf(arguments + length, DEVICE_ARGUMENTS_BYTES - length, "%s%u", given, value);
+}
+
+/* Left to itself it receives garbage without end. */
+static void complete_null(char *arguments, const struct dp_port_setup *setup)
+{
+    (void)setup;
+    device_default(arguments, "no-rx", 1);
+}
+
+const struct driver *driver_of(const struct dp_port_setup *setup)
+{
+    static const struct driver null = {.prefix = "net_null", .complete = complete_null};
+    static const struct driver memif = {.prefix = "net_memif", .one_queue = true, .own_mtu = true};
+    static const struct driver other = {.one_queue = true};
+    static const struct driver *const known[] = {&null, &memif, &af_packet_driver};
+
+    if (setup->kind == DP_DEVICE_BUILTIN)
+        return &builtin_driver;
+    for (size_t i = 0; i < ARRAY_SIZE(known); i++) {
+        if (strncmp(setup->device, known[i]->prefix, strlen(known[i]->prefix)) == 0)
+            return known[i];
+    }
+    return &other;
+}

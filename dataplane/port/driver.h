@@ -1,0 +1,37 @@
+/* Where a DPDK driver needs more than the ethdev API says. For this directory. */
+#pragma once
+
+#include "dataplane/port/port.h"
+
+#define DEVICE_ARGUMENTS_BYTES (DP_DEVICE_BYTES + 128)
+
+/* The hooks may be NULL. Those that return an int give 0 or a negative errno, and log the cause. */
+struct driver {
+    const char *prefix; /* of a vdev's name */
+    bool one_queue;     /* both ends must agree on the number, so it cannot follow our lcores */
+    bool own_mtu;       /* it carries what its buffers hold, whatever limit it states */
+    bool tags_in_place; /* its VLAN insertion is software that changes the buffer */
+    bool lends_buffers; /* what it receives comes in the sender's buffers */
+
+    /* Adds arguments that the user has not given, with device_default(). */
+    void (*complete)(char *arguments, const struct dp_port_setup *setup);
+    /* In place of probing the arguments: sets `port->device`. */
+    int (*create)(struct port *port, const struct dp_setup *setup);
+    /* After the queues are set up; in place of asking the driver for multicast frames. */
+    int (*prepare)(struct port *port);
+    /* Corrects `port->status`. */
+    void (*refresh)(struct port *port);
+};
+
+extern const struct driver af_packet_driver;
+extern const struct driver builtin_driver;
+
+const struct driver *driver_of(const struct dp_port_setup *setup);
+
+void device_default(char *arguments, const char *key, unsigned int value);
+
+/* The room for a frame in a buffer: a power of two, with space for af_packet's own header. */
+static inline uint16_t port_frame_room_bytes(const struct dp_port_setup *setup)
+{
+    return (uint16_t)RTE_MAX(2048U, rte_align32pow2(setup->mtu_bytes + 128U));
+}

@@ -1,0 +1,71 @@
+/*
+ * One lcore's pair of queues on a port. For that lcore alone.
+ *
+ * Its transmit buffers come from a pool of their own and are never reset, so a buffer still holds
+ * the packet that it last carried. Nothing may change a buffer that it has received: on the
+ * built-in ports it is the sender's.
+ */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "dataplane/net/link.h"
+#include "dataplane/port/ethdev.h"
+
+#define QUEUE_BURST 64U
+#define QUEUE_POSTED 64U
+
+struct queue {
+    uint16_t device; /* the ethdev port */
+    uint16_t index;
+    uint32_t offloads; /* enum dp_offload */
+    const struct link *link;
+    const atomic_bool *link_up;
+    struct rte_mempool *tx_pool;
+    uint16_t posted_count;
+    struct rte_mbuf *posted[QUEUE_POSTED];
+};
+
+/* Says whose packet a transmit buffer holds; 0 for nobody's. Drivers use the field only on RX. */
+static inline uint32_t *queue_buffer_mark(struct rte_mbuf *buffer)
+{
+    return &buffer->hash.usr;
+}
+
+static inline bool queue_link_is_up(const struct queue *queue)
+{
+    return atomic_load_explicit(queue->link_up, memory_order_relaxed);
+}
+
+/*
+ * Sends a copy of a frame, such as an ARP reply, ahead of all test packets, so that a full queue
+ * cannot shut it out. False if the link is down or too many wait already.
+ */
+bool queue_post(struct queue *queue, const uint8_t *frame, uint16_t size_bytes);
+
+/* Tries again with the posted frames that wait. */
+void queue_flush(struct queue *queue);
+
+/* False if the port can take no test packets now. */
+static inline bool queue_take_buffers(struct queue *queue, struct rte_mbuf **buffers,
+                                      unsigned int count)
+{
+    return queue->posted_count == 0 && queue_link_is_up(queue) &&
+           rte_mempool_get_bulk(queue->tx_pool, (void **)buffers, count) == 0;
+}
+
+/* Returns how many the port took, from the first. The rest go back to the pool. */
+static inline unsigned int queue_send(struct queue *queue, struct rte_mbuf **buffers,
+                                      unsigned int count)
+{
+    unsigned int sent = rte_eth_tx_burst(queue->device, queue->index, buffers, (uint16_t)count);
+
+    if (sent < count)
+        rte_mempool_put_bulk(queue->tx_pool, (void **)buffers + sent, count - sent);
+    return sent;
+}
+
+static inline unsigned int queue_receive(struct queue *queue, struct rte_mbuf **buffers)
+{
+    return rte_eth_rx_burst(queue->device, queue->index, buffers, QUEUE_BURST);
+}

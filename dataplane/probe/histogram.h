@@ -1,0 +1,65 @@
+/*
+ * A sink's delays, in buckets that grow with their distance from the least delay, so that a clock
+ * offset does not blur them. A percentile is within 1/30 of that distance.
+ *
+ * Buckets lie on a grid of powers of two that does not move with the least delay. When that falls,
+ * whole buckets merge and nothing is smeared. Pure functions.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "dataplane/base/compiler.h"
+
+#define HISTOGRAM_STEPS 16U     /* buckets for each doubling of the distance */
+#define HISTOGRAM_RANGE_BITS 40 /* 18 minutes; one more bucket takes all beyond */
+#define HISTOGRAM_BUCKETS (HISTOGRAM_STEPS * (HISTOGRAM_RANGE_BITS - 3) + 2)
+
+struct histogram {
+    int64_t min_ns; /* these two are valid once there is a sample */
+    int64_t max_ns;
+    uint64_t samples;
+    /* The halves of each count. The upper are untouched until one passes 2^32. */
+    uint32_t *lower;
+    uint32_t *upper;
+    bool has_upper;
+};
+
+/* `lower` and `upper` each have room for HISTOGRAM_BUCKETS. */
+void histogram_init(struct histogram *histogram, uint32_t *lower, uint32_t *upper);
+
+/* The least delays with `per_mille[i]` of the samples at or below; `per_mille` rises. */
+void histogram_percentiles(const struct histogram *histogram, const unsigned int *per_mille,
+                           size_t count, int64_t *delays_ns);
+
+/* The rare parts of histogram_add(). */
+void histogram_lower_min(struct histogram *histogram, int64_t min_ns);
+void histogram_carry(struct histogram *histogram, unsigned int bucket);
+
+static ALWAYS_INLINE unsigned int histogram_bucket(int64_t min_ns, int64_t delay_ns)
+{
+    uint64_t distance_ns = (uint64_t)(delay_ns - min_ns);
+    unsigned int shift = 59U - (unsigned int)__builtin_clzll(distance_ns | HISTOGRAM_STEPS);
+
+    if (UNLIKELY(distance_ns >> HISTOGRAM_RANGE_BITS))
+        return HISTOGRAM_BUCKETS - 1;
+    return HISTOGRAM_STEPS * shift + (unsigned int)((delay_ns >> shift) - (min_ns >> shift));
+}
+
+/* A delay is within 2^62 of any other. */
+static ALWAYS_INLINE void histogram_add(struct histogram *histogram, int64_t delay_ns,
+                                        uint32_t count)
+{
+    if (UNLIKELY(delay_ns < histogram->min_ns))
+        histogram_lower_min(histogram, delay_ns);
+    if (delay_ns > histogram->max_ns)
+        histogram->max_ns = delay_ns;
+    histogram->samples += count;
+
+    unsigned int bucket = histogram_bucket(histogram->min_ns, delay_ns);
+    if (UNLIKELY(
+            __builtin_add_overflow(histogram->lower[bucket], count, &histogram->lower[bucket])))
+        histogram_carry(histogram, bucket);
+}

@@ -1,0 +1,62 @@
+#include "dataplane/probe/pacing.h"
+
+#include <math.h>
+
+#include "dataplane/api/command.h"
+#include "dataplane/base/mix.h"
+
+/* RFC 2330 11.1.3: -ln(U) times the mean, for U uniform in (0, 1]. */
+static fine_ns exponential_gap(double mean_ns, uint64_t draw)
+{
+    double uniform = (double)(int64_t)((mix64(draw) >> 11) + 1) * 0x1p-53;
+    double gap_ns = -log(uniform) * mean_ns;
+
+    if (gap_ns >= (double)DP_MAX_TIME_NS)
+        return (fine_ns)DP_MAX_TIME_NS << 64;
+
+    int64_t whole_ns = (int64_t)gap_ns;
+    return (fine_ns)whole_ns << 64 | (uint64_t)(int64_t)((gap_ns - (double)whole_ns) * 0x1p63) << 1;
+}
+
+void pacing_init(struct pacing *pacing, uint64_t period_ns, uint64_t packets, bool poisson,
+                 uint64_t seed)
+{
+    *pacing = (struct pacing){.position.draw = mix64(seed)};
+    if (packets == 0)
+        return;
+    /* Rounded up, so that a whole number of periods holds exactly their packets. */
+    pacing->gap = (((fine_ns)period_ns << 64) + packets - 1) / packets;
+    if (poisson) {
+        pacing->poisson_gap_ns = (double)period_ns / (double)packets;
+        pacing_step(pacing, &pacing->position);
+    }
+}
+
+void pacing_step(const struct pacing *pacing, struct pacing_position *position)
+{
+    position->next += pacing->poisson_gap_ns == 0
+                          ? pacing->gap
+                          : exponential_gap(pacing->poisson_gap_ns, position->draw++);
+}
+
+uint64_t pacing_give_up(struct pacing *pacing, int64_t horizon_ns, int64_t now_ns)
+{
+    struct pacing_position *position = &pacing->position;
+
+    if (pacing->gap == 0 || pacing_time_ns(position) >= horizon_ns)
+        return 0;
+
+    /* Whole gaps go in one step, Poisson's at their mean: to draw each could outlast the stall. */
+    uint64_t count = (uint64_t)((((fine_ns)horizon_ns << 64) - position->next) / pacing->gap);
+    position->next += count * pacing->gap;
+    while (pacing_time_ns(position) < horizon_ns) {
+        struct pacing_position following = *position;
+
+        pacing_step(pacing, &following);
+        if (pacing_time_ns(&following) > now_ns)
+            break;
+        *position = following;
+        count++;
+    }
+    return count;
+}

@@ -1,0 +1,58 @@
+/*
+ * When a source's packets are due. Times count from the source's start, with 64 bits of fraction,
+ * so the long-run rate is exact whatever the gap. Pure functions.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "dataplane/base/compiler.h"
+
+typedef unsigned __int128 fine_ns;
+
+struct pacing_position {
+    fine_ns next;
+    uint64_t draw; /* of the random generator */
+};
+
+struct pacing {
+    struct pacing_position position;
+    fine_ns gap;           /* or the mean gap; 0 for as fast as the port takes */
+    double poisson_gap_ns; /* 0 for even gaps */
+};
+
+void pacing_init(struct pacing *pacing, uint64_t period_ns, uint64_t packets, bool poisson,
+                 uint64_t seed);
+
+/* Moves `position` on by one packet. */
+void pacing_step(const struct pacing *pacing, struct pacing_position *position);
+
+/*
+ * Gives up the packets due before `horizon_ns`, and returns how many. The last that is due by
+ * `now_ns` is kept, so a slow source is late after a stall but does not miss its turn.
+ */
+uint64_t pacing_give_up(struct pacing *pacing, int64_t horizon_ns, int64_t now_ns);
+
+static inline int64_t pacing_time_ns(const struct pacing_position *position)
+{
+    return (int64_t)(position->next >> 64);
+}
+
+/* Moves `position` past up to `most` packets that are due by `now_ns`, and returns how many. */
+static ALWAYS_INLINE unsigned int pacing_take(const struct pacing *pacing,
+                                              struct pacing_position *position, int64_t now_ns,
+                                              unsigned int most)
+{
+    unsigned int count = 0;
+
+    if (pacing->gap == 0)
+        return most;
+    for (; count < most && pacing_time_ns(position) <= now_ns; count++) {
+        if (pacing->poisson_gap_ns == 0)
+            position->next += pacing->gap;
+        else
+            pacing_step(pacing, position);
+    }
+    return count;
+}

@@ -1,0 +1,177 @@
+#include "dataplane/probe/receive.h"
+
+#include "dataplane/probe/test_packet.h"
+#include "dataplane/transport/udp.h"
+
+/* What the packets of one arrival have in common, as it lies in them. */
+struct likeness {
+    uint64_t time;
+    uint64_t rest; /* error estimate, SSID, destination port and length */
+    uint64_t source[2];
+    uint32_t frame_bytes_and_version;
+    uint32_t number; /* that the next must have */
+};
+
+static ALWAYS_INLINE struct likeness likeness_of(const struct packet *packet,
+                                                 enum ip_version version, uint32_t frame_bytes)
+{
+    const uint8_t *header = packet->data + UDP_HEADER_BYTES;
+
+    return (struct likeness){
+        .time = load_raw64(header + TEST_TIME_OFFSET),
+        .rest = (uint64_t)load_raw32(header + TEST_ERROR_OFFSET) << 32 |
+                load_raw32(packet->data + UDP_DESTINATION_OFFSET),
+        .source = {version == IP_V4 ? load_raw32(packet->source) : load_raw64(packet->source),
+                   version == IP_V4 ? 0 : load_raw64(packet->source + 8)},
+        .frame_bytes_and_version = frame_bytes << 8 | version,
+        .number = load_be32(header + TEST_SEQUENCE_OFFSET),
+    };
+}
+
+static ALWAYS_INLINE bool are_alike(const struct likeness *a, const struct likeness *b)
+{
+    return a->number == b->number && a->rest == b->rest && a->time == b->time &&
+           a->source[0] == b->source[0] && a->source[1] == b->source[1] &&
+           a->frame_bytes_and_version == b->frame_bytes_and_version;
+}
+
+static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *context,
+                                                const struct packet *packet,
+                                                enum ip_version version, uint32_t frame_bytes,
+                                                struct arrival *arrival)
+{
+    const uint8_t *header = packet->data + UDP_HEADER_BYTES;
+    uint16_t instance = sink_table_find(context->sinks, version, packet->source,
+                                        load_be16(header + TEST_SSID_OFFSET),
+                                        load_be16(packet->data + UDP_DESTINATION_OFFSET));
+
+    if (UNLIKELY(instance == 0))
+        return DP_DROP_NO_SINK;
+
+    int64_t wall_ns = context->now_ns + context->clock->wall_offset_ns;
+    uint16_t error_estimate = load_be16(header + TEST_ERROR_OFFSET);
+    int64_t sent_ns;
+    bool timed = test_time_read(load_be64(header + TEST_TIME_OFFSET), error_estimate, wall_ns,
+                                context->clock->tai_offset_s, &sent_ns);
+    *arrival = (struct arrival){
+        .at_ns = context->now_ns,
+        .empty_ns = context->empty_ns,
+        .sent_ns = timed ? sent_ns : SEQUENCE_NO_TIME,
+        .delay_ns = wall_ns - sent_ns,
+        .number = load_be32(header + TEST_SEQUENCE_OFFSET),
+        .run_id = context->sinks->rules[instance].run_id,
+        .instance = instance,
+        .count = 1,
+        .size_bytes = (uint16_t)packet->size_bytes,
+        .frame_bytes = (uint16_t)frame_bytes,
+        .error_estimate = error_estimate,
+        .owner = context->sinks->rules[instance].owner,
+    };
+    return DP_DROP_NONE;
+}
+
+/* The state of one call of receive_burst(). */
+struct sorter {
+    const struct receive_context *context;
+    struct sorted_burst *sorted;
+    struct arrival *next_arrival;
+    struct likeness open; /* of the last arrival; zeros, which no packet has, before the first */
+};
+
+static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet *packet,
+                                           enum ip_version version, uint32_t frame_bytes)
+{
+    if (UNLIKELY(packet->multicast))
+        return DP_DROP_OTHER_ADDRESS;
+
+    enum dp_drop drop = udp_check(packet);
+    if (UNLIKELY(drop != DP_DROP_NONE))
+        return drop;
+    if (UNLIKELY(packet->size_bytes < UDP_HEADER_BYTES + TEST_HEADER_BYTES))
+        return DP_DROP_NO_TEST_HEADER;
+
+    const struct likeness likeness = likeness_of(packet, version, frame_bytes);
+    if (are_alike(&likeness, &sorter->open)) {
+        sorter->next_arrival[-1].count++;
+    } else {
+        drop = begin_arrival(sorter->context, packet, version, frame_bytes, sorter->next_arrival);
+        if (UNLIKELY(drop != DP_DROP_NONE))
+            return drop;
+        sorter->next_arrival++;
+        sorter->open = likeness;
+    }
+    sorter->open.number++;
+    return DP_DROP_NONE;
+}
+
+static ALWAYS_INLINE enum dp_drop take_for_host(struct sorter *sorter, const struct packet *packet)
+{
+    sorter->sorted->for_host[sorter->sorted->host_count++] = *packet;
+    return DP_DROP_NONE;
+}
+
+static ALWAYS_INLINE enum dp_drop take_ip(struct sorter *sorter, struct packet *packet,
+                                          enum ip_version version, uint32_t frame_bytes)
+{
+    enum dp_drop drop = version == IP_V4 ? ipv4_read(packet) : ipv6_read(packet);
+
+    if (UNLIKELY(drop != DP_DROP_NONE))
+        return drop;
+    packet->version = version; /* as it was, but now the compiler knows */
+    if (LIKELY(packet->protocol == IPPROTO_UDP))
+        return take_udp(sorter, packet, version, frame_bytes);
+    if (packet->protocol == (version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+        return take_for_host(sorter, packet);
+    return DP_DROP_UNKNOWN_PROTOCOL;
+}
+
+static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct rte_mbuf *buffer)
+{
+    const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *);
+    struct packet packet = {
+        .link = sorter->context->link,
+        .frame = frame,
+        .data = frame,
+        .size_bytes = buffer->data_len,
+        .tag = DP_UNTAGGED,
+    };
+    uint32_t frame_bytes = buffer->data_len;
+
+    /* A buffer holds the longest frame that the MTU allows. */
+    if (UNLIKELY(buffer->nb_segs != 1))
+        return DP_DROP_OVERSIZE;
+    if (UNLIKELY(buffer->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED)) {
+        packet.tag = buffer->vlan_tci;
+        frame_bytes += VLAN_TAG_BYTES;
+    }
+    frame_bytes = RTE_MAX(frame_bytes, (uint32_t)ETHERNET_MIN_BYTES) + ETHERNET_FCS_BYTES;
+
+    enum dp_drop drop = ethernet_read(&packet);
+    if (UNLIKELY(drop != DP_DROP_NONE))
+        return drop;
+    if (packet.ethertype == ETHERTYPE_OF_IPV4)
+        return take_ip(sorter, &packet, IP_V4, frame_bytes);
+    if (packet.ethertype == ETHERTYPE_OF_IPV6)
+        return take_ip(sorter, &packet, IP_V6, frame_bytes);
+    if (packet.ethertype == ETHERTYPE_OF_ARP)
+        return take_for_host(sorter, &packet);
+    return DP_DROP_UNKNOWN_ETHERTYPE;
+}
+
+void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,
+                   unsigned int count, struct sorted_burst *sorted)
+{
+    struct sorter sorter = {.context = context, .sorted = sorted, .next_arrival = sorted->arrivals};
+
+    sorted->host_count = 0;
+    sorted->drop_count = 0;
+    for (unsigned int i = 0; i < count; i++)
+        __builtin_prefetch(rte_pktmbuf_mtod(buffers[i], const uint8_t *));
+    for (unsigned int i = 0; i < count; i++) {
+        enum dp_drop drop = take_frame(&sorter, buffers[i]);
+
+        if (UNLIKELY(drop != DP_DROP_NONE))
+            sorted->drops[sorted->drop_count++] = drop;
+    }
+    sorted->arrival_count = (unsigned int)(sorter.next_arrival - sorted->arrivals);
+}

@@ -1,0 +1,28 @@
+/* Checks a burst of received frames and sorts them. It changes neither the frames nor any sink. */
+#pragma once
+
+#include "dataplane/net/packet.h"
+#include "dataplane/port/queue.h"
+#include "dataplane/probe/clock.h"
+#include "dataplane/probe/sink.h"
+#include "dataplane/probe/sink_table.h"
+
+struct receive_context {
+    const struct link *link;
+    const struct sink_table *sinks;
+    const struct probe_clock *clock;
+    int64_t now_ns;   /* when the burst was taken from the queue */
+    int64_t empty_ns; /* when the queue was last seen empty before that */
+};
+
+struct sorted_burst {
+    unsigned int arrival_count;
+    unsigned int host_count;
+    unsigned int drop_count;
+    struct arrival arrivals[QUEUE_BURST];
+    struct packet for_host[QUEUE_BURST]; /* ARP and ICMP, read up to their protocol */
+    enum dp_drop drops[QUEUE_BURST];
+};
+
+void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,
+                   unsigned int count, struct sorted_burst *sorted);

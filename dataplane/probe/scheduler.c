@@ -1,0 +1,172 @@
+#include "dataplane/probe/scheduler.h"
+
+#include "dataplane/probe/burst.h"
+
+/* A port that takes nothing for this long no longer holds the sources behind the first in line. */
+#define STUCK_NS NS_PER_MS
+#define WAKES_AT_ONCE (2 * QUEUE_BURST)
+
+static bool is_active(const struct source *source)
+{
+    return source->state == DP_SOURCE_RUNNING || source->state == DP_SOURCE_WAITING;
+}
+
+static void line_up(struct scheduler *scheduler, uint16_t instance)
+{
+    id_queue_push(&scheduler->ports[scheduler->sources[instance].port].due, instance);
+}
+
+/* Commands change a source between these two. */
+static struct scheduled_source *take_out(struct scheduler *scheduler, uint16_t instance)
+{
+    struct scheduled_source *entry = &scheduler->sources[instance];
+
+    scheduler->active -= is_active(&entry->source);
+    wheel_cancel(&scheduler->wheel, instance);
+    return entry;
+}
+
+static void put_back(struct scheduler *scheduler, uint16_t instance)
+{
+    const struct source *source = &scheduler->sources[instance].source;
+
+    scheduler->active += is_active(source);
+    if (source->state == DP_SOURCE_RUNNING)
+        line_up(scheduler, instance);
+    id_queue_push(&scheduler->changed, instance);
+}
+
+void scheduler_init(struct scheduler *scheduler, int64_t now_ns)
+{
+    wheel_init(&scheduler->wheel, now_ns);
+}
+
+void scheduler_start(struct scheduler *scheduler, uint16_t instance, uint32_t run_id,
+                     const struct dp_source_spec *spec, const struct queue *queue)
+{
+    struct scheduled_source *entry = take_out(scheduler, instance);
+    bool nic_inserts_tag = spec->tag != DP_UNTAGGED && queue->offloads & DP_OFFLOAD_VLAN_INSERT;
+
+    source_start(&entry->source, spec, run_id);
+    template_build(&entry->model, spec, instance, queue->link, nic_inserts_tag);
+    entry->port = queue->link->port;
+    entry->offload_flags = nic_inserts_tag ? RTE_MBUF_F_TX_VLAN : 0;
+    entry->vlan_tci = (uint16_t)spec->tag;
+    put_back(scheduler, instance);
+}
+
+void scheduler_set_next_hop(struct scheduler *scheduler, uint16_t instance,
+                            const struct mac_address *mac, int64_t now_ns)
+{
+    struct scheduled_source *entry = take_out(scheduler, instance);
+
+    template_address(&entry->model, mac);
+    if (++scheduler->last_dress == 0)
+        scheduler->last_dress = 1;
+    entry->dress = scheduler->last_dress;
+    source_found_next_hop(&entry->source, now_ns);
+    put_back(scheduler, instance);
+}
+
+void scheduler_enable(struct scheduler *scheduler, uint16_t instance, bool enabled, int64_t now_ns)
+{
+    source_enable(&take_out(scheduler, instance)->source, enabled, now_ns);
+    put_back(scheduler, instance);
+}
+
+void scheduler_stop(struct scheduler *scheduler, uint16_t instance, int64_t now_ns)
+{
+    source_stop(&take_out(scheduler, instance)->source, now_ns);
+    put_back(scheduler, instance);
+}
+
+void scheduler_wake(struct scheduler *scheduler, int64_t now_ns)
+{
+    uint16_t woken[WAKES_AT_ONCE];
+    unsigned int count = 0;
+
+    while (count < WAKES_AT_ONCE && (woken[count] = wheel_expire(&scheduler->wheel, now_ns)) != 0) {
+        const char *entry = (const char *)&scheduler->sources[woken[count++]];
+
+        for (size_t at = 0; at < offsetof(struct scheduled_source, model.pattern); at += 64)
+            __builtin_prefetch(entry + at);
+    }
+    for (unsigned int i = 0; i < count; i++)
+        line_up(scheduler, woken[i]);
+}
+
+static bool runs_on(const struct scheduled_source *entry, uint16_t port)
+{
+    return entry->source.state == DP_SOURCE_RUNNING && entry->port == port;
+}
+
+/* Asks the sources at the head of the line what they have, and leaves them there. */
+static void collect(struct scheduler *scheduler, uint16_t port, int64_t now_ns, struct burst *burst)
+{
+    const struct id_queue *due = &scheduler->ports[port].due;
+    unsigned int waiting = RTE_MIN(id_queue_size(due), QUEUE_BURST);
+    unsigned int packets = 0;
+    unsigned int shares = 0;
+
+    for (; shares < waiting && packets < QUEUE_BURST; shares++) {
+        struct burst_share *share = &burst->shares[shares];
+
+        share->entry = &scheduler->sources[id_queue_peek(due, shares)];
+        share->offer.count = 0;
+        if (UNLIKELY(!runs_on(share->entry, port)))
+            continue;
+        source_offer(&share->entry->source, now_ns, QUEUE_BURST - packets, &share->offer);
+        scheduler->active -= share->entry->source.state == DP_SOURCE_FINISHED;
+        packets += share->offer.count;
+    }
+    burst->share_count = shares;
+    burst->packet_count = packets;
+}
+
+static void end_turn(struct scheduler *scheduler, uint16_t port, int64_t now_ns)
+{
+    struct id_queue *due = &scheduler->ports[port].due;
+    uint16_t instance = id_queue_pop(due);
+    const struct scheduled_source *entry = &scheduler->sources[instance];
+
+    if (UNLIKELY(!runs_on(entry, port)))
+        return;
+
+    int64_t due_ns = source_due_ns(&entry->source);
+    if (due_ns <= now_ns)
+        id_queue_push(due, instance);
+    else
+        wheel_set(&scheduler->wheel, instance, due_ns);
+}
+
+unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue,
+                                const struct probe_clock *clock, int64_t now_ns)
+{
+    uint16_t port = queue->link->port;
+    struct burst burst;
+
+    collect(scheduler, port, now_ns, &burst);
+
+    unsigned int sent = burst.packet_count != 0 ? burst_send(&burst, queue, clock) : 0;
+    if (sent != 0)
+        scheduler->ports[port].last_taken_ns = now_ns;
+
+    bool stuck = now_ns - scheduler->ports[port].last_taken_ns > STUCK_NS;
+    bool held = false; /* one that the port refused keeps its place, as do those behind it */
+    for (unsigned int i = 0, left = sent; i < burst.share_count; i++) {
+        const struct burst_share *share = &burst.shares[i];
+        unsigned int taken = RTE_MIN(left, share->offer.count);
+
+        if (LIKELY(share->offer.count != 0)) {
+            source_settle(&share->entry->source, now_ns, &share->offer, taken);
+            scheduler->active -= share->entry->source.state == DP_SOURCE_FINISHED;
+            held |= taken == 0 && !stuck;
+            left -= taken;
+        }
+        if (LIKELY(share->entry->port == port))
+            id_queue_push(&scheduler->changed, (uint16_t)(share->entry - scheduler->sources));
+        if (!held)
+            end_turn(scheduler, port, now_ns);
+    }
+    return sent;
+}

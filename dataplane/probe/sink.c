@@ -1,0 +1,135 @@
+#include "dataplane/probe/sink.h"
+
+#include <math.h>
+
+#include "dataplane/probe/test_packet.h"
+
+#define JITTER_GAIN (1.0 / 16) /* RFC 3550 6.4.1 */
+
+void sink_start(struct sink *sink, const struct dp_sink_spec *spec, uint32_t run_id,
+                const struct sink_storage *storage)
+{
+    *sink = (struct sink){
+        .run_id = run_id,
+        .silence_ns = spec->silence_ns,
+        .ipdv_min_ns = INT64_MAX,
+        .ipdv_max_ns = INT64_MIN,
+    };
+    histogram_init(&sink->delays, storage->lower_counts, storage->upper_counts);
+    sequence_init(&sink->sequence, spec->first_sequence, storage->holes);
+}
+
+static void note_gap(struct sink *sink, const struct arrival *arrival)
+{
+    int64_t gap_ns = arrival->at_ns - sink->last_arrival_ns;
+
+    if (UNLIKELY(sink->last_arrival_ns == 0)) {
+        sink->first_arrival_ns = arrival->at_ns;
+    } else if (gap_ns <= 0) {
+        return;
+    } else {
+        if ((uint64_t)gap_ns > sink->longest_gap_ns)
+            sink->longest_gap_ns = (uint64_t)gap_ns;
+        /* Only time in which the queue was seen empty: our own stall is no silence. */
+        if (UNLIKELY(arrival->empty_ns - sink->last_arrival_ns > (int64_t)sink->silence_ns))
+            sink->silences += sink->silence_ns != 0;
+    }
+    sink->last_arrival_ns = arrival->at_ns;
+}
+
+static void note_ipdv(struct sink *sink, int64_t ipdv_ns, unsigned int pairs)
+{
+    sink->ipdv_samples += pairs;
+    sink->ipdv_sum_ns += (uint64_t)(ipdv_ns < 0 ? -ipdv_ns : ipdv_ns);
+    if (ipdv_ns < sink->ipdv_min_ns)
+        sink->ipdv_min_ns = ipdv_ns;
+    if (ipdv_ns > sink->ipdv_max_ns)
+        sink->ipdv_max_ns = ipdv_ns;
+}
+
+static void note_delay(struct sink *sink, int64_t delay_ns, uint32_t number, unsigned int count)
+{
+    if (LIKELY(sink->delays.samples != 0)) {
+        int64_t change_ns = delay_ns - sink->delay_ns;
+
+        sink->jitter_ns += (fabs((double)change_ns) - sink->jitter_ns) * JITTER_GAIN;
+        if (LIKELY(number == sink->delay_number + 1))
+            note_ipdv(sink, change_ns, 1);
+    }
+    if (count > 1) {
+        sink->jitter_ns *= __builtin_powi(1 - JITTER_GAIN, (int)count - 1);
+        note_ipdv(sink, 0, count - 1);
+    }
+    sink->delay_ns = delay_ns;
+    sink->delay_number = number + count - 1;
+    sink->delay_sum_ns += (__int128)delay_ns * count;
+    histogram_add(&sink->delays, delay_ns, count);
+}
+
+void sink_measure(struct sink *sink, const struct arrival *arrival)
+{
+    note_gap(sink, arrival);
+    sink->error_estimate = arrival->error_estimate;
+    for (unsigned int done = 0, count; done < arrival->count; done += count) {
+        uint32_t number = arrival->number + done;
+
+        count = arrival->count - done;
+        if (UNLIKELY(!sequence_take(&sink->sequence, number, arrival->sent_ns, &count)))
+            continue;
+        sink->octets += (uint64_t)count * arrival->size_bytes;
+        sink->frame_octets += (uint64_t)count * arrival->frame_bytes;
+        if (LIKELY(arrival->sent_ns != SEQUENCE_NO_TIME))
+            note_delay(sink, arrival->delay_ns, number, count);
+    }
+}
+
+static void report_delay(const struct sink *sink, struct dp_sink_result *result)
+{
+    static const unsigned int per_mille[] = {500, 900, 990, 999};
+    int64_t percentiles_ns[ARRAY_SIZE(per_mille)];
+
+    histogram_percentiles(&sink->delays, per_mille, ARRAY_SIZE(per_mille), percentiles_ns);
+    result->delay_min_ns = sink->delays.min_ns;
+    result->delay_mean_ns = (int64_t)(sink->delay_sum_ns / sink->delays.samples);
+    result->delay_p50_ns = percentiles_ns[0];
+    result->delay_p90_ns = percentiles_ns[1];
+    result->delay_p99_ns = percentiles_ns[2];
+    result->delay_p999_ns = percentiles_ns[3];
+    result->delay_max_ns = sink->delays.max_ns;
+    result->jitter_ns = llround(sink->jitter_ns);
+    result->source_error_ns = test_error_ns(sink->error_estimate);
+    result->source_synchronized = (sink->error_estimate & TEST_ERROR_SYNCHRONIZED) != 0;
+}
+
+void sink_report(const struct sink *sink, struct dp_sink_result *result)
+{
+    const struct sequence *sequence = &sink->sequence;
+
+    *result = (struct dp_sink_result){
+        .run_id = sink->run_id,
+        .last_sequence = sequence->last,
+        .received = sequence->received,
+        .lost = sequence->lost,
+        .duplicates = sequence->duplicates,
+        .reordered = sequence->reordered,
+        .too_old = sequence->too_old,
+        .restarts = sequence->restarts,
+        .sequence_invalid = sequence->invalid,
+        .bad_timestamps = sequence->received - sink->delays.samples,
+        .octets = sink->octets,
+        .frame_octets = sink->frame_octets,
+        .first_arrival_ns = sink->first_arrival_ns,
+        .last_arrival_ns = sink->last_arrival_ns,
+        .longest_gap_ns = sink->longest_gap_ns,
+        .silences = sink->silences,
+        .delay_samples = sink->delays.samples,
+        .ipdv_samples = sink->ipdv_samples,
+    };
+    if (sink->delays.samples != 0)
+        report_delay(sink, result);
+    if (sink->ipdv_samples != 0) {
+        result->ipdv_min_ns = sink->ipdv_min_ns;
+        result->ipdv_mean_abs_ns = (int64_t)(sink->ipdv_sum_ns / sink->ipdv_samples);
+        result->ipdv_max_ns = sink->ipdv_max_ns;
+    }
+}

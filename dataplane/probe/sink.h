@@ -1,0 +1,60 @@
+/* A sink's measurements, with no I/O and no clock of its own. For the lcore that owns it. */
+#pragma once
+
+#include "dataplane/api/command.h"
+#include "dataplane/api/counters.h"
+#include "dataplane/probe/histogram.h"
+#include "dataplane/probe/sequence.h"
+
+/*
+ * Packets that came one after another in one burst, and differ only in their consecutive numbers.
+ * Measuring them together gives the same figures as measuring each.
+ */
+struct arrival {
+    int64_t at_ns;    /* monotonic */
+    int64_t empty_ns; /* when their queue was last seen empty before */
+    int64_t sent_ns;  /* by the source's clock, or SEQUENCE_NO_TIME */
+    int64_t delay_ns;
+    uint32_t number; /* of the first */
+    uint32_t run_id; /* of the sink that they matched */
+    uint16_t instance;
+    uint16_t count;
+    uint16_t size_bytes;
+    uint16_t frame_bytes;
+    uint16_t error_estimate;
+    uint16_t owner;
+};
+
+/* Memory that is apart from the sink, as most of it is never touched. */
+struct sink_storage {
+    uint32_t *lower_counts;
+    uint32_t *upper_counts;
+    struct hole *holes;
+};
+
+struct sink {
+    uint32_t run_id;
+    uint32_t delay_number; /* the last packet that had a delay, and that delay */
+    int64_t delay_ns;
+    uint64_t octets;
+    uint64_t frame_octets;
+    int64_t last_arrival_ns;
+    uint64_t longest_gap_ns;
+    uint64_t silence_ns;
+    double jitter_ns;
+    __int128 delay_sum_ns;
+    unsigned __int128 ipdv_sum_ns;
+    uint64_t ipdv_samples;
+    int64_t ipdv_min_ns;
+    int64_t ipdv_max_ns;
+    uint16_t error_estimate;
+    struct histogram delays;
+    struct sequence sequence;
+    int64_t first_arrival_ns;
+    uint64_t silences;
+} CACHE_ALIGNED;
+
+void sink_start(struct sink *sink, const struct dp_sink_spec *spec, uint32_t run_id,
+                const struct sink_storage *storage);
+void sink_measure(struct sink *sink, const struct arrival *arrival);
+void sink_report(const struct sink *sink, struct dp_sink_result *result);

@@ -1,0 +1,40 @@
+/* The sinks that one lcore measures. For that lcore alone; all zeros is an empty set. */
+#pragma once
+
+#include "dataplane/base/id_queue.h"
+#include "dataplane/probe/sink.h"
+
+struct sink_set {
+    struct id_queue changed;     /* since their last snapshot; for the publisher to empty */
+    struct sink sinks[ID_COUNT]; /* one with a run_id of 0 is not this lcore's */
+    uint32_t lower_counts[ID_COUNT][HISTOGRAM_BUCKETS];
+    uint32_t upper_counts[ID_COUNT][HISTOGRAM_BUCKETS];
+    struct hole holes[ID_COUNT][HOLES_KEPT];
+};
+
+static inline void sink_set_start(struct sink_set *set, uint16_t instance, uint32_t run_id,
+                                  const struct dp_sink_spec *spec)
+{
+    const struct sink_storage storage = {set->lower_counts[instance], set->upper_counts[instance],
+                                         set->holes[instance]};
+
+    sink_start(&set->sinks[instance], spec, run_id, &storage);
+    id_queue_push(&set->changed, instance);
+}
+
+static inline void sink_set_disown(struct sink_set *set, uint16_t instance)
+{
+    if (set->sinks[instance].run_id != 0) /* a write would make the page take memory */
+        set->sinks[instance].run_id = 0;
+}
+
+static inline void sink_set_measure(struct sink_set *set, const struct arrival *arrival)
+{
+    struct sink *sink = &set->sinks[arrival->instance];
+
+    /* Another lcore may have handed it over before the sink was started again. */
+    if (UNLIKELY(sink->run_id != arrival->run_id))
+        return;
+    sink_measure(sink, arrival);
+    id_queue_push(&set->changed, arrival->instance);
+}

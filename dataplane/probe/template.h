@@ -1,0 +1,98 @@
+/*
+ * A source's packet, worked out once. A buffer is dressed in it, then numbered and stamped, and the
+ * checksums are made from sums that are known, never by reading the packet. Pure functions.
+ */
+#pragma once
+
+#include "dataplane/probe/fill.h"
+#include "dataplane/probe/test_packet.h"
+#include "dataplane/transport/udp.h"
+
+#define TEMPLATE_PREFIX_BYTES 96 /* holds every header; every buffer has room for it */
+#define TEMPLATE_MIN_SIZE_BYTES (UDP_HEADER_BYTES + TEST_HEADER_BYTES)
+
+/* What numbering a packet needs. */
+struct template_form {
+    uint16_t ipv4_offset; /* 0 for IPv6 */
+    uint16_t udp_offset;
+    uint16_t ipv4_sum; /* with an ID of 0 */
+    uint16_t udp_sum;  /* with number, time and error estimate 0, and without random fill */
+    uint16_t id_offset;
+    uint16_t random_bytes;
+    uint16_t ssid;
+};
+
+struct packet_template {
+    struct template_form form;
+    uint16_t frame_bytes; /* in the buffer: padded, with no FCS and no tag that the NIC inserts */
+    uint16_t fill_bytes;
+    uint8_t prefix[TEMPLATE_PREFIX_BYTES];
+    uint8_t pattern_bytes;
+    uint8_t pattern[DP_MAX_PATTERN_BYTES];
+};
+
+/* The time and the error estimate of a burst, in network order. */
+struct template_stamp {
+    uint64_t time;
+    uint16_t error;
+    uint64_t sum;
+};
+
+/* `spec` must have been checked. The frames go nowhere until template_address() is called. */
+void template_build(struct packet_template *model, const struct dp_source_spec *spec, uint16_t ssid,
+                    const struct link *link, bool nic_inserts_tag);
+
+static inline void template_address(struct packet_template *model, const struct mac_address *to)
+{
+    memcpy(model->prefix, to->bytes, MAC_BYTES);
+}
+
+/* A buffer that was dressed once can be numbered and stamped again and again. */
+static ALWAYS_INLINE void template_dress(const struct packet_template *model, uint8_t *frame)
+{
+    memcpy(frame, model->prefix, TEMPLATE_PREFIX_BYTES);
+    if (model->frame_bytes > TEMPLATE_PREFIX_BYTES && model->form.random_bytes == 0)
+        fill_pattern(frame + model->form.udp_offset + TEMPLATE_MIN_SIZE_BYTES, model->fill_bytes,
+                     model->pattern, model->pattern_bytes);
+}
+
+/* Returns the sum for template_finish(). */
+static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, uint8_t *frame,
+                                              uint32_t sequence)
+{
+    uint8_t *header = frame + form->udp_offset + UDP_HEADER_BYTES;
+    uint64_t sum = (uint64_t)form->udp_sum + htobe32(sequence);
+
+    store_be32(header + TEST_SEQUENCE_OFFSET, sequence);
+    if (form->ipv4_offset != 0) {
+        /* RFC 6864 4.3: a router may fragment it, so the ID must not repeat soon. */
+        uint16_t id = htobe16((uint16_t)(sequence + form->id_offset));
+        uint32_t ipv4_sum = (uint32_t)form->ipv4_sum + id;
+
+        store_raw16(frame + form->ipv4_offset + IPV4_ID_OFFSET, id);
+        store_raw16(frame + form->ipv4_offset + IPV4_CHECKSUM_OFFSET,
+                    (uint16_t) ~(ipv4_sum + (ipv4_sum >> 16)));
+    }
+    if (form->random_bytes != 0)
+        sum += fill_random(header + TEST_HEADER_BYTES, form->random_bytes, form->ssid, sequence);
+    return sum;
+}
+
+static inline struct template_stamp template_stamp_at(int64_t unix_ns, uint16_t error_estimate)
+{
+    struct template_stamp stamp = {
+        .time = htobe64(ntp_from_unix_ns(unix_ns)),
+        .error = htobe16(error_estimate),
+    };
+
+    stamp.sum = checksum_of_raw64(stamp.time) + stamp.error;
+    return stamp;
+}
+
+static ALWAYS_INLINE void template_finish(uint8_t *udp, uint64_t sum,
+                                          const struct template_stamp *stamp)
+{
+    store_raw64(udp + UDP_HEADER_BYTES + TEST_TIME_OFFSET, stamp->time);
+    store_raw16(udp + UDP_HEADER_BYTES + TEST_ERROR_OFFSET, stamp->error);
+    udp_store_checksum(udp, sum + stamp->sum);
+}
