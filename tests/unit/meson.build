@@ -2,3 +2,4 @@
 cmocka = dependency('cmocka')
 subdir('config')
 subdir('cli')
+subdir('dataplane')

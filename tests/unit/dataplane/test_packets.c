@@ -1,0 +1,266 @@
+/* Packets as they are written and read, held against a plain checksum. */
+#include "tests/unit/dataplane/check.h"
+
+#include <stdlib.h>
+
+#include "dataplane/net/host.h"
+#include "dataplane/probe/receive.h"
+#include "dataplane/probe/template.h"
+#include "tests/unit/dataplane/rig.h"
+
+#define ERA_END_NS (INT64_C(2085978496) * NS_PER_S) /* 2036-02-07 06:28:16 UTC */
+#define NOW_NS (INT64_C(1800000000) * NS_PER_S)
+
+static const struct mac_address macs[2] = {{{2, 0, 0, 0, 0, 1}}, {{2, 0, 0, 0, 0, 2}}};
+static struct link links[2];
+static struct sink_table sinks;
+static struct sorted_burst sorted;
+static struct host_frame frame;
+
+static int set_up(void **state)
+{
+    static struct dp_setup setup = {.port_count = 2, .interface_count = 2};
+
+    (void)state;
+    for (uint16_t i = 0; i < 2; i++) {
+        const struct dp_source_spec spec = rig_source(1, i == 0 ? IP_V4 : IP_V6).source;
+        const struct dp_sink_spec sink = rig_sink(1, i == 0 ? IP_V4 : IP_V6).sink;
+
+        setup.ports[i].mtu_bytes = DP_MAX_MTU_BYTES;
+        setup.interfaces[i].port = i;
+        setup.interfaces[i].address_count = 2;
+        setup.interfaces[0].addresses[i].address = spec.source;
+        setup.interfaces[1].addresses[i].address = spec.destination;
+        sink_table_add(&sinks, i + 1, 1, &sink);
+    }
+    for (uint16_t i = 0; i < 2; i++)
+        link_init(&links[i], &setup, i, &macs[i]);
+    fill_init();
+    return 0;
+}
+
+static uint32_t plain_sum(uint32_t sum, const uint8_t *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        sum += i % 2 == 0 ? bytes[i] << 8 : bytes[i];
+    while (sum > 0xffff)
+        sum = (sum & 0xffff) + (sum >> 16);
+    return sum;
+}
+
+/* Returns the UDP header. */
+static uint8_t *make(const struct dp_source_spec *spec, uint32_t number, int64_t unix_ns)
+{
+    const struct template_stamp stamp = template_stamp_at(unix_ns, 1);
+    struct packet_template model;
+
+    template_build(&model, spec, 1, &links[0], false);
+    template_address(&model, &macs[1]);
+    template_dress(&model, frame.bytes);
+    template_finish(frame.bytes + model.form.udp_offset,
+                    template_number(&model.form, frame.bytes, number), &stamp);
+    frame.size_bytes = model.frame_bytes;
+    return frame.bytes + model.form.udp_offset;
+}
+
+/* From memory of just the frame's size, so that a sanitizer sees any read past it. */
+static void receive(int64_t unix_ns, uint64_t flags)
+{
+    static struct host_reaction reaction;
+    uint8_t *copy =
+        memcpy(malloc(frame.size_bytes + !frame.size_bytes), frame.bytes, frame.size_bytes);
+    struct rte_mbuf buffer = {.buf_addr = copy,
+                              .data_len = frame.size_bytes,
+                              .nb_segs = 1,
+                              .ol_flags = flags,
+                              .vlan_tci = 7};
+    const struct probe_clock clock = {.wall_offset_ns = unix_ns - 1};
+
+    receive_burst(&(struct receive_context){&links[1], &sinks, &clock, 1, 1},
+                  (struct rte_mbuf *[]){&buffer}, 1, &sorted);
+    if (sorted.host_count == 1)
+        (sorted.for_host[0].ethertype == ETHERTYPE_OF_ARP ? arp_input : icmp_input)(sorted.for_host,
+                                                                                    &reaction);
+    free(copy);
+    assert_int_equal(sorted.arrival_count + sorted.host_count + sorted.drop_count, 1);
+}
+
+static struct dp_source_spec any_spec(uint64_t *seed, uint64_t most_fill_bytes)
+{
+    struct dp_source_spec spec = rig_source(1, random_below(seed, 2) ? IP_V4 : IP_V6).source;
+
+    spec.size_bytes = (uint16_t)(24 + random_below(seed, most_fill_bytes));
+    spec.tag = random_below(seed, 2) ? DP_UNTAGGED : (int32_t)(random_below(seed, 8) << 13 | 100);
+    spec.tos = (uint8_t)random_below(seed, 256);
+    spec.fill = (uint8_t)random_below(seed, 2);
+    spec.pattern_bytes = (uint8_t)random_below(seed, 256);
+    for (size_t i = 0; i < spec.pattern_bytes; i++)
+        spec.pattern[i] = (uint8_t)random_below(seed, 256);
+    return spec;
+}
+
+TEST(any_packet_has_its_checksums_and_fill_and_is_read_back)
+{
+    for (uint64_t trial = 0, seed = 5; trial < 20000; trial++) {
+        const struct dp_source_spec spec = any_spec(&seed, trial % 8 == 0 ? 9500 : 200);
+        size_t address_bytes = ip_size_bytes(spec.source.version);
+        uint32_t number = (uint32_t)random_below(&seed, UINT64_MAX);
+        int64_t sent_ns = NOW_NS + (int64_t)random_below(&seed, NS_PER_S);
+        const uint8_t *udp = make(&spec, number, sent_ns);
+        uint32_t pseudo =
+            plain_sum(17U + spec.size_bytes, udp - 2 * address_bytes, 2 * address_bytes);
+
+        assert_int_equal(plain_sum(pseudo, udp, spec.size_bytes), 0xffff);
+        if (spec.source.version == IP_V4)
+            assert_int_equal(plain_sum(0, udp - 20, 20), 0xffff);
+        for (size_t i = 24; spec.fill == DP_FILL_PATTERN && i < spec.size_bytes; i += 1 + i / 16)
+            assert_int_equal(udp[i],
+                             spec.pattern_bytes ? spec.pattern[(i - 24) % spec.pattern_bytes] : 0);
+
+        receive(sent_ns + 1234, 0);
+        assert_int_equal(sorted.arrival_count, 1);
+        assert_int_equal(sorted.arrivals[0].number, number);
+        assert_int_equal(sorted.arrivals[0].delay_ns, 1234);
+        assert_int_equal(sorted.arrivals[0].size_bytes, spec.size_bytes);
+        assert_int_equal(sorted.arrivals[0].frame_bytes, dp_frame_bytes(&spec));
+    }
+}
+
+TEST(a_checksum_that_comes_to_zero_is_sent_as_all_ones)
+{
+    const struct dp_source_spec spec = rig_source(1, IP_V4).source;
+    unsigned int all_ones = 0;
+
+    for (uint32_t number = 0; number < 0xffff; number++) {
+        const uint8_t *udp = make(&spec, number, NOW_NS);
+
+        assert_int_not_equal(load_be16(udp + 6), 0);
+        all_ones += load_be16(udp + 6) == 0xffff;
+        receive(NOW_NS, 0);
+        assert_int_equal(sorted.arrival_count, 1);
+    }
+    assert_int_equal(all_ones, 1);
+}
+
+TEST(delay_stays_small_over_the_end_of_the_ntp_era)
+{
+    const struct dp_source_spec spec = rig_source(1, IP_V6).source;
+
+    for (int64_t sent_ns = ERA_END_NS - 1000; sent_ns <= ERA_END_NS + 1000; sent_ns += 500) {
+        make(&spec, 0, sent_ns);
+        receive(sent_ns + 700, 0);
+        assert_int_equal(sorted.arrivals[0].sent_ns, sent_ns);
+        assert_int_equal(sorted.arrivals[0].delay_ns, 700);
+    }
+}
+
+TEST(times_in_ptp_format_and_no_time_at_all)
+{
+    uint64_t ptp = (uint64_t)(NOW_NS / NS_PER_S + 37) << 32;
+    int64_t unix_ns;
+
+    assert_true(test_time_read(ptp | 999999999, TEST_ERROR_PTP_FORMAT, NOW_NS, 37, &unix_ns));
+    assert_int_equal(unix_ns, NOW_NS + 999999999);
+    assert_false(test_time_read(ptp | 1000000000, TEST_ERROR_PTP_FORMAT, NOW_NS, 37, &unix_ns));
+    assert_false(test_time_read(0, 0, NOW_NS, 37, &unix_ns));
+}
+
+TEST(an_error_estimate_is_never_too_small_nor_much_too_large)
+{
+    for (int64_t error_ns = 0; error_ns < 100 * NS_PER_S; error_ns += 1 + error_ns / 7) {
+        uint16_t error = test_error_encode(error_ns, true);
+
+        assert_int_equal(error >> 14, 2);
+        assert_int_not_equal(error & 0xff, 0);
+        assert_in_range(test_error_ns(error), error_ns, error_ns + error_ns / 100 + 2);
+    }
+}
+
+TEST(a_tag_that_the_nic_stripped_counts_in_the_frame)
+{
+    struct dp_source_spec spec = rig_source(1, IP_V4).source;
+
+    spec.size_bytes = 100;
+    make(&spec, 0, NOW_NS);
+    receive(NOW_NS, RTE_MBUF_F_RX_VLAN | RTE_MBUF_F_RX_VLAN_STRIPPED);
+    assert_int_equal(sorted.arrivals[0].frame_bytes, 142);
+}
+
+TEST(the_longest_prefix_takes_a_packet)
+{
+    const struct dp_source_spec spec = rig_source(1, IP_V4).source;
+    struct dp_sink_spec sink = rig_sink(9, IP_V4).sink;
+    static const uint8_t lengths[] = {16, 32, 0, 24};
+    static const uint16_t order[] = {11, 13, 10, 12};
+
+    for (size_t i = 0; i < ARRAY_SIZE(lengths); i++) {
+        sink.source.length_bits = lengths[i];
+        sink_table_add(&sinks, (uint16_t)(10 + i), 1, &sink);
+    }
+    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 862), 0);
+    assert_int_equal(sink_table_find(&sinks, IP_V6, spec.source.bytes, 9, 861), 0);
+    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 8, 861), 0);
+    for (size_t i = 0; i < ARRAY_SIZE(order); i++) {
+        assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861), order[i]);
+        sink_table_remove(&sinks, order[i]);
+    }
+    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861), 0);
+}
+
+TEST(a_damaged_bit_or_a_cut_never_reaches_a_sink)
+{
+    for (uint64_t trial = 0, seed = 6; trial < 20000; trial++) {
+        const struct dp_source_spec spec = any_spec(&seed, 200);
+        uint8_t *udp = make(&spec, 0, NOW_NS);
+        size_t bit = random_below(&seed, 8U * (spec.size_bytes + 8U));
+
+        if (trial % 2 == 0)
+            (udp - 8)[bit / 8] ^= (uint8_t)(1 << bit % 8);
+        else
+            frame.size_bytes =
+                (uint16_t)random_below(&seed, (size_t)(udp - frame.bytes) + spec.size_bytes);
+        receive(NOW_NS, 0);
+        /* One flip can make a checksum of 0, which on IPv4 means none. */
+        assert_true(sorted.drop_count == 1 || load_be16(udp + 6) == 0);
+    }
+}
+
+TEST(garbled_frames_of_every_kind_are_read_within_their_bounds)
+{
+    unsigned int for_host = 0;
+
+    for (uint64_t trial = 0, seed = 7; trial < 100000; trial++) {
+        const struct dp_source_spec spec = any_spec(&seed, 40);
+
+        if (trial % 2 == 0)
+            make(&spec, 0, NOW_NS);
+        else
+            (spec.source.version == IP_V4 ? arp_ask : nd_ask)(&links[0], spec.tag, &spec.source,
+                                                              &spec.destination, &frame);
+        for (uint64_t left = random_below(&seed, 4); left > 0; left--)
+            frame.bytes[random_below(&seed, frame.size_bytes)] =
+                (uint8_t)random_below(&seed, random_below(&seed, 2) ? 256 : 2);
+        if (trial % 5 == 0)
+            frame.size_bytes = (uint16_t)random_below(&seed, frame.size_bytes);
+        receive(NOW_NS, 0);
+        for_host += sorted.host_count;
+    }
+    assert_true(for_host > 20000);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(any_packet_has_its_checksums_and_fill_and_is_read_back),
+        cmocka_unit_test(a_checksum_that_comes_to_zero_is_sent_as_all_ones),
+        cmocka_unit_test(delay_stays_small_over_the_end_of_the_ntp_era),
+        cmocka_unit_test(times_in_ptp_format_and_no_time_at_all),
+        cmocka_unit_test(an_error_estimate_is_never_too_small_nor_much_too_large),
+        cmocka_unit_test(a_tag_that_the_nic_stripped_counts_in_the_frame),
+        cmocka_unit_test(the_longest_prefix_takes_a_packet),
+        cmocka_unit_test(a_damaged_bit_or_a_cut_never_reaches_a_sink),
+        cmocka_unit_test(garbled_frames_of_every_kind_are_read_within_their_bounds),
+    };
+
+    return cmocka_run_group_tests(tests, set_up, NULL);
+}
