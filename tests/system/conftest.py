@@ -66,3 +66,11 @@ def shared_probe(home):
     """One probe on the built-in ports for a whole module, whose tests must leave no rows."""
     with contextlib.closing(Probe(home)) as shared:
         yield shared.start()
+
+
+@pytest.fixture(autouse=True)
+def shared_probe_still_runs(request):
+    """After a crash, the module's other tests fail at once and not each by a time-out."""
+    if "shared_probe" in request.fixturenames:
+        shared = request.getfixturevalue("shared_probe")
+        assert shared.process.poll() is None, shared.log

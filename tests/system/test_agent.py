@@ -1,12 +1,13 @@
 """The SNMP engine: who gets in, through which sockets, and what lasts over a restart."""
+import os
 import signal
 import socket
 
 import pytest
-from scapy.asn1.asn1 import ASN1_OID
-from scapy.layers.snmp import SNMP, SNMPbulk, SNMPget, SNMPvarbind
+from scapy.asn1.asn1 import ASN1_GAUGE32, ASN1_INTEGER, ASN1_OID, ASN1_STRING
+from scapy.layers.snmp import SNMP, SNMPbulk, SNMPget, SNMPset, SNMPvarbind
 
-from harness import READER, WRITER, Manager, SnmpError, User
+from harness import READER, WRITER, Manager, SnmpError, User, wait_until
 
 SYSTEM = "1.3.6.1.2.1.1"
 SYS_DESCR = f"{SYSTEM}.1.0"
@@ -20,6 +21,7 @@ ENGINE_BOOTS = "1.3.6.1.6.3.10.2.1.2.0"
 MPD_STATS = "1.3.6.1.6.3.11.2.1"
 USM_STATS = "1.3.6.1.6.3.15.1.1"
 USM_USER = "1.3.6.1.6.3.15.1.2.2.1"
+SINK = "1.3.6.1.2.1.16.28.1.5.1.1"
 
 
 def refusal(action, *arguments):
@@ -210,6 +212,35 @@ def test_a_client_that_does_not_read_holds_up_no_other(shared_probe, connect):
     client.sendall(request(kind=SNMPbulk, oid="1.3", max_repetitions=100) * 500)
     for _ in range(3):
         assert shared_probe.local.get(ENGINE_BOOTS) == shared_probe.snmp.get(ENGINE_BOOTS) == 1
+
+
+@pytest.fixture
+def waiting_probe(probe, connect):
+    """Its dataplane is paused, a SET waits for it, a GET waits behind, and their client is gone."""
+    os.kill(probe.child("sspmd-dataplane"), signal.SIGSTOP)
+    wait_until(lambda: probe.is_paused("sspmd-dataplane"), "the dataplane to pause")
+    columns = {2: ASN1_GAUGE32(1), 3: ASN1_INTEGER(1), 4: ASN1_STRING(bytes([198, 18, 0, 1])),
+               11: ASN1_INTEGER(4)}
+    create = SNMP(version=1, community="local", PDU=SNMPset(varbindlist=[
+        SNMPvarbind(oid=ASN1_OID(f"{SINK}.{column}.1"), value=value)
+        for column, value in columns.items()]))
+    client = connect(probe)
+    client.sendall(bytes(create) + request() + b"end")
+    assert client.recv(1) == b""
+    return probe
+
+
+def test_a_set_goes_through_although_its_client_has_gone(waiting_probe, connect):
+    client = connect(waiting_probe)
+    client.sendall(request(7))
+    os.kill(waiting_probe.child("sspmd-dataplane"), signal.SIGCONT)
+    assert answered(client) == 7
+    assert waiting_probe.snmp.get(f"{SINK}.11.1") == 1
+
+
+def test_a_stop_is_clean_while_a_set_waits(waiting_probe):
+    waiting_probe.stop()
+    assert "error" not in waiting_probe.log
 
 
 def test_local_connections_have_a_limit(probe, connect):

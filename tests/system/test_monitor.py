@@ -45,7 +45,7 @@ def fails_to_start(probe, prefix=()):
 @pytest.mark.parametrize("how, to_group", [(signal.SIGTERM, False), (signal.SIGTERM, True),
                                            (signal.SIGINT, True)])
 def test_a_stop_is_clean(start_probe, how, to_group):
-    probe = start_probe("[daemon]\nlog-level = warning")
+    probe = start_probe("[daemon]\nlog-level = error")
     children = [probe.child(name) for name in CHILDREN]
     (os.killpg if to_group else os.kill)(probe.process.pid, how)
     assert probe.wait() == 0

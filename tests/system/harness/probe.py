@@ -92,6 +92,11 @@ class Probe:
                 continue
         return None
 
+    def is_paused(self, name):
+        """Whether a SIGSTOP has reached every thread of that child."""
+        return all("\nState:\tT" in status.read_text()
+                   for status in Path(f"/proc/{self.child(name)}/task").glob("*/status"))
+
     def wait(self):
         """Returns the exit status. For a test that expects the daemon to end."""
         process, self.process = self.process, None
