@@ -6,3 +6,10 @@ tables_lib = static_library('tables',
     'table_sink.c', 'table_sink_result.c', 'table_source.c', 'table_source_result.c', 'tables.c'),
   c_args: strict, dependencies: [control_dep, netsnmp_agent])
 tables_dep = declare_dependency(link_with: tables_lib, dependencies: [control_dep, netsnmp_agent])
+
+# The module as this build serves it, at the root that the option gives.
+custom_target(input: 'mibs/SSPMD-MIB.txt', output: 'SSPMD-MIB.txt', capture: true,
+  command: ['sed', '-e', '/^ *netSnmpPlaypen$/,+1d', '-e',
+    's/netSnmpPlaypen 4149/iso @0@/'.format(get_option('mib_root').substring(2).replace('.', ' ')),
+    '@INPUT@'],
+  install: true, install_dir: get_option('datadir') / 'snmp/mibs')
