@@ -1,0 +1,10 @@
+control_fixture_dep = declare_dependency(
+  link_with: static_library('control_fixture', 'fixture.c', '../config/fixture.c',
+    dependencies: [control_dep, config_dep, cmocka]),
+  dependencies: [control_dep, config_dep, cmocka])
+
+foreach module : ['changes', 'plan', 'replay', 'results', 'routing', 'row_status', 'rows',
+    'transaction']
+  test('control/' + module,
+    executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep))
+endforeach
