@@ -29,11 +29,14 @@ static struct set set;
 
 static const struct table *table_of(const netsnmp_request_info *request)
 {
-    const netsnmp_handler_registration *registration =
-        request->subtree == NULL ? NULL : request->subtree->reginfo;
+    if (request->subtree == NULL || request->subtree->reginfo == NULL)
+        return NULL;
 
-    for (size_t i = 0; registration != NULL && i < ARRAY_SIZE(served); i++) {
-        if (registration->my_reg_void == &served[i])
+    const netsnmp_mib_handler *last = request->subtree->reginfo->handler;
+    while (last != NULL && last->next != NULL)
+        last = last->next;
+    for (size_t i = 0; last != NULL && i < ARRAY_SIZE(served); i++) {
+        if (last->myvoid == &served[i])
             return served[i].table;
     }
     return NULL;
@@ -93,9 +96,9 @@ static bool begin_pdu(netsnmp_agent_request_info *info)
 static int handle(netsnmp_mib_handler *handler, netsnmp_handler_registration *registration,
                   netsnmp_agent_request_info *info, netsnmp_request_info *requests)
 {
-    struct served *own = registration->my_reg_void;
+    struct served *own = handler->myvoid;
 
-    (void)handler;
+    (void)registration;
     if (!begin_pdu(info))
         return SNMP_ERR_GENERR;
     if (!MODE_IS_GET(info->mode)) {
@@ -126,7 +129,8 @@ static int serve(const struct table *table, struct served *own)
 
     if (registration == NULL)
         return -ENOMEM;
-    registration->my_reg_void = own;
+    /* Not my_reg_void, which is lost when a table within a group splits the registration. */
+    registration->handler->myvoid = own;
     if (netsnmp_register_handler(registration) != MIB_REGISTERED_OK)
         return -EEXIST;
     *own = (struct served){.table = table, .registration = registration};
