@@ -78,8 +78,21 @@ void rig_close(struct rig *rig)
     rmdir(rig->setup.run_dir);
 }
 
+static void unmark(struct rte_mempool *pool, void *argument, void *buffer, unsigned int index)
+{
+    (void)pool;
+    (void)argument;
+    (void)index;
+    *queue_buffer_mark(buffer) = 0;
+}
+
 void rig_renew(struct rig *rig)
 {
+    /* A new lcore counts its marks from the start, as it expects new buffers. */
+    for (uint16_t i = 0; i < rig->setup.port_count; i++) {
+        for (uint16_t queue = 0; queue < rig->ports[i].queue_count; queue++)
+            rte_mempool_obj_iter(rig->ports[i].tx_pools[queue], unmark, NULL);
+    }
     rig->common.generation = dp_publish_begin(rig->channel);
     for (uint16_t i = 0; i < rig->setup.lcore_count; i++) {
         lcore_destroy(rig->common.lcores[i]);
