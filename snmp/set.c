@@ -85,7 +85,7 @@ static void on_done(void *argument, const struct refusal *refusal)
 void set_handle(struct set *set, netsnmp_agent_request_info *info, netsnmp_request_info *requests)
 {
     enum transaction_step step = TRANSACTION_DONE;
-    struct refusal refusal;
+    struct refusal refusal = {0};
 
     if (set->session == info->asp && set->mode == info->mode)
         return;

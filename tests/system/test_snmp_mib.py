@@ -1,6 +1,5 @@
 """The MIB modules, as libsmi reads them, against what the agent serves."""
 import os
-import re
 from xml.etree import ElementTree
 
 import pytest
@@ -64,12 +63,12 @@ def test_the_agent_serves_the_module_and_no_more(busy, path, root):
             ("notWritable" if objects[oid] == "readonly" else "wrongType"), name
 
 
-def test_net_snmp_finds_each_type_and_enumeration_as_declared(busy):
-    reader = busy.reader
-    for root in SSPM, SSPMD:
-        result = run("snmpbulkwalk", *reader.security, "-M", IETF_MIBS, "-m", f"SSPM-MIB:{BUILT_FILE}",
-                     "-t", "10", reader.target, root,
-                     env=dict(os.environ, SNMPCONFPATH="/dev/null", SNMP_PERSISTENT_DIR="/dev/null"))
-        assert "Wrong Type" not in result.stdout
-        assert re.search(r"Status.1 = INTEGER: active\(1\)|"
-                         r"sspmdSourceResultState.1 = INTEGER: finished\(5\)", result.stdout)
+@pytest.mark.parametrize("root, line", [
+    (SSPM, "sspmSinkStatus.1 = INTEGER: active(1)"),
+    (SSPMD, "sspmdSourceResultState.1 = INTEGER: finished(5)")], ids=["SSPM-MIB", "SSPMD-MIB"])
+def test_net_snmp_finds_each_type_as_declared(busy, root, line):
+    result = run("snmpbulkwalk", *busy.reader.security, "-M", IETF_MIBS,
+                 "-m", f"SSPM-MIB:{BUILT_FILE}", "-t", "10", busy.reader.target, root,
+                 env=dict(os.environ, SNMPCONFPATH="/dev/null", SNMP_PERSISTENT_DIR="/dev/null"))
+    assert "Wrong Type" not in result.stdout
+    assert line in result.stdout

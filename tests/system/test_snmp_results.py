@@ -8,7 +8,7 @@ import time
 import pytest
 from pysnmp import hlapi
 
-from harness import WRITER, SnmpError, wait_until
+from harness import ROOT, WRITER, SnmpError, User, run, wait_until
 from mib import (ACTIVE, CAPABILITIES, DESTROY, DISABLED, DROP, FALSE, FINISHED, GENERAL, INTERFACE,
                  NOT_IN_SERVICE, PORT, PROBE, PROFILE, REFUSAL, RUNNING, SILENT, SINK, SINK_RESULT,
                  SOURCE, SOURCE_RESULT, STOPPED, TRUE, WAITING, new_profile, new_sink, new_source,
@@ -59,6 +59,17 @@ def test_pysnmp_provisions_a_whole_test(probe):
     assert manager.set(*PROFILE(1, status=DESTROY), *SOURCE(7, status=DESTROY),
                        *SINK(7, status=DESTROY)) == (None, 0)
     assert manager.get(SINK_RESULT.oid("state", 7))[0].tagSet == hlapi.NoSuchInstance.tagSet
+
+
+def test_the_example_in_the_manual_runs(start_probe):
+    probe = start_probe(users=[User("noc", "choose your own", "and another one")])
+    script = (ROOT / "docs" / "snmp.md").read_text().split("```sh\n")[1].split("```")[0]
+    script = script.replace(":1161", f":{probe.port}").replace(
+        "sleep 1", 'until [ "$(noc snmpget $SSPMD.9.1.2.7)" = 1000 ]; do sleep 0.05; done')
+    output = run("bash", "-ec", script, env=dict(os.environ, MIBS="", SNMPCONFPATH="/dev/null",
+                                                 SNMP_PERSISTENT_DIR="/dev/null")).stdout
+    assert "\n1000\n1000\n0\n" in output
+    assert probe.local.walk(PROFILE.oid("status")) == {}
 
 
 def test_a_counted_test_has_exact_results(probe):
