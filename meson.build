@@ -42,3 +42,6 @@ executable('sspmctl', 'cli/main.c', c_args: strict, dependencies: cli_dep, insta
 if get_option('tests')
   subdir('tests/unit')
 endif
+if get_option('benchmarks')
+  subdir('benchmarks')
+endif

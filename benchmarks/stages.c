@@ -1,0 +1,160 @@
+/* The lcore's stages in one process, to see where time goes. The ratios come from run.py. */
+#include "benchmarks/harness.h"
+#include "dataplane/probe/receive.h"
+#include "tests/unit/dataplane/rig.h"
+
+struct load {
+    enum ip_version version;
+    uint16_t size_bytes;
+    bool tagged;
+    bool random_fill;
+    bool poisson;
+    uint16_t busy; /* sources that send all they can */
+    uint16_t idle; /* and those that send once an hour */
+};
+
+static struct rig *rig;
+
+static struct dp_command source_for(const struct load *load, uint16_t instance)
+{
+    struct dp_command command = rig_source(instance, load->version);
+    struct dp_source_spec *spec = &command.source;
+
+    spec->next_hop_mac = rig->ports[1].link.mac;
+    spec->size_bytes = load->size_bytes;
+    spec->tag = load->tagged ? 100 : DP_UNTAGGED;
+    spec->fill = load->random_fill ? DP_FILL_RANDOM : DP_FILL_PATTERN;
+    if (instance > load->busy) {
+        spec->packets = 1;
+        spec->period_ns = 3600 * NS_PER_S;
+    } else if (load->poisson) {
+        spec->packets = 1; /* more than it can make */
+        spec->period_ns = 1;
+        spec->poisson = 1;
+    }
+    return command;
+}
+
+static void start_sources(const struct load *load)
+{
+    rig_renew(rig);
+    for (unsigned int i = load->busy + load->idle; i > 0; i--)
+        RTE_VERIFY(rig_command(rig, 0, source_for(load, (uint16_t)i)) == DP_ACCEPTED);
+}
+
+static void prepare_source(const void *load)
+{
+    start_sources(load);
+    rte_eth_stats_reset(rig->ports[0].device);
+}
+
+static void turn(void)
+{
+    lcore_turn(rig->common.lcores[0], monotonic_ns());
+}
+
+static uint64_t packets_sent(void)
+{
+    port_refresh(&rig->ports[0]);
+    return rig->ports[0].status.tx_packets;
+}
+
+/* The sink reads a recording of the source's bursts, and starts again when that ends. */
+#define RECORDED (64 * QUEUE_BURST)
+
+static struct {
+    unsigned int count;
+    unsigned int next;
+    uint64_t received;
+    struct dp_sink_spec spec;
+    struct rte_mbuf *buffers[RECORDED];
+    struct rte_mbuf headers[RECORDED];
+    uint8_t frames[RECORDED][128];
+} tape;
+static struct sink_table table;
+static struct sink_set sinks;
+
+static uint16_t record(uint16_t device, uint16_t queue, struct rte_mbuf **buffers, uint16_t count,
+                       void *argument)
+{
+    (void)device;
+    (void)queue;
+    (void)argument;
+    for (uint16_t i = 0; i < count && tape.count < RECORDED; i++, tape.count++) {
+        tape.headers[tape.count] = (struct rte_mbuf){
+            .buf_addr = tape.frames[tape.count], .data_len = buffers[i]->data_len, .nb_segs = 1};
+        tape.buffers[tape.count] = &tape.headers[tape.count];
+        memcpy(tape.frames[tape.count], rte_pktmbuf_mtod(buffers[i], void *),
+               sizeof(tape.frames[0]));
+    }
+    return count;
+}
+
+static void prepare_sink(const void *argument)
+{
+    const struct load *load = argument;
+    const struct rte_eth_rxtx_callback *recorder =
+        rte_eth_add_tx_callback(rig->ports[0].device, 0, record, NULL);
+
+    tape.count = tape.next = 0;
+    tape.received = 0;
+    tape.spec = rig_sink(1, load->version).sink;
+    for (start_sources(load); tape.count < RECORDED;)
+        turn();
+    rte_eth_remove_tx_callback(rig->ports[0].device, 0, recorder);
+    sink_table_add(&table, 1, 1, &tape.spec);
+    sink_set_start(&sinks, 1, 1, &tape.spec);
+}
+
+static void measure_burst(void)
+{
+    static const struct probe_clock clock;
+    int64_t now_ns = monotonic_ns();
+    struct sorted_burst sorted;
+
+    receive_burst(&(struct receive_context){&rig->ports[1].link, &table, &clock, now_ns, now_ns},
+                  tape.buffers + tape.next, QUEUE_BURST, &sorted);
+    for (unsigned int i = 0; i < sorted.arrival_count; i++)
+        sink_set_measure(&sinks, &sorted.arrivals[i]);
+    tape.next = (tape.next + QUEUE_BURST) % RECORDED;
+    if (tape.next == 0) {
+        tape.received += sinks.sinks[1].sequence.received;
+        sink_set_start(&sinks, 1, 1, &tape.spec);
+    }
+}
+
+static uint64_t packets_received(void)
+{
+    return tape.received + sinks.sinks[1].sequence.received;
+}
+
+#define SOURCE(name, ...)                                                                          \
+    {                                                                                              \
+        "source/" name, &(struct load){__VA_ARGS__}, prepare_source, turn, packets_sent            \
+    }
+#define SINK(name, ...)                                                                            \
+    {                                                                                              \
+        "sink/" name, &(struct load){__VA_ARGS__}, prepare_sink, measure_burst, packets_received   \
+    }
+
+int main(int argc, char **argv)
+{
+    const struct bench_case cases[] = {
+        SOURCE("ipv4", IP_V4, 26, .busy = 1),
+        SOURCE("ipv4_vlan", IP_V4, 24, .tagged = true, .busy = 1),
+        SOURCE("ipv6", IP_V6, 24, .busy = 1),
+        SOURCE("ipv4_1518", IP_V4, 1480, .busy = 1),
+        SOURCE("ipv4_1518_random", IP_V4, 1480, .random_fill = true, .busy = 1),
+        SOURCE("ipv4_poisson", IP_V4, 26, .poisson = true, .busy = 1),
+        SOURCE("ipv4_beside_65534_idle", IP_V4, 26, .busy = 1, .idle = 65534),
+        SINK("ipv4", IP_V4, 26, .busy = 1),
+        SINK("ipv6", IP_V6, 24, .busy = 1),
+    };
+
+    /* The second port only lends its addresses to the sink. */
+    rig = rig_open(1, (const char *[]){"net_null0", "net_null1", NULL});
+
+    int status = bench_main(argc, argv, cases, ARRAY_SIZE(cases));
+    rig_close(rig);
+    return status;
+}
