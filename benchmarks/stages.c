@@ -67,6 +67,8 @@ static struct {
     unsigned int next;
     uint64_t received;
     struct dp_sink_spec spec;
+    struct probe_clock clock;
+    int64_t times_ns[RECORDED / QUEUE_BURST];
     struct rte_mbuf *buffers[RECORDED];
     struct rte_mbuf headers[RECORDED];
     uint8_t frames[RECORDED][128];
@@ -80,6 +82,7 @@ static uint16_t record(uint16_t device, uint16_t queue, struct rte_mbuf **buffer
     (void)device;
     (void)queue;
     (void)argument;
+    tape.times_ns[tape.count / QUEUE_BURST] = monotonic_ns();
     for (uint16_t i = 0; i < count && tape.count < RECORDED; i++, tape.count++) {
         tape.headers[tape.count] = (struct rte_mbuf){
             .buf_addr = tape.frames[tape.count], .data_len = buffers[i]->data_len, .nb_segs = 1};
@@ -102,18 +105,19 @@ static void prepare_sink(const void *argument)
     for (start_sources(load); tape.count < RECORDED;)
         turn();
     rte_eth_remove_tx_callback(rig->ports[0].device, 0, recorder);
+    probe_clock_update(&tape.clock, &rig->common.clock_quality);
     sink_table_add(&table, 1, 1, &tape.spec);
     sink_set_start(&sinks, 1, 1, &tape.spec);
 }
 
 static void measure_burst(void)
 {
-    static const struct probe_clock clock;
-    int64_t now_ns = monotonic_ns();
+    int64_t now_ns = tape.times_ns[tape.next / QUEUE_BURST];
     struct sorted_burst sorted;
 
-    receive_burst(&(struct receive_context){&rig->ports[1].link, &table, &clock, now_ns, now_ns},
-                  tape.buffers + tape.next, QUEUE_BURST, &sorted);
+    receive_burst(
+        &(struct receive_context){&rig->ports[1].link, &table, &tape.clock, now_ns, now_ns},
+        tape.buffers + tape.next, QUEUE_BURST, &sorted);
     for (unsigned int i = 0; i < sorted.arrival_count; i++)
         sink_set_measure(&sinks, &sorted.arrivals[i]);
     tape.next = (tape.next + QUEUE_BURST) % RECORDED;

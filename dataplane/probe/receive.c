@@ -1,39 +1,6 @@
 #include "dataplane/probe/receive.h"
 
-#include "dataplane/probe/test_packet.h"
-#include "dataplane/transport/udp.h"
-
-/* What the packets of one arrival have in common, as it lies in them. */
-struct likeness {
-    uint64_t time;
-    uint64_t rest; /* error estimate, SSID, destination port and length */
-    uint64_t source[2];
-    uint32_t frame_bytes_and_version;
-    uint32_t number; /* that the next must have */
-};
-
-static ALWAYS_INLINE struct likeness likeness_of(const struct packet *packet,
-                                                 enum ip_version version, uint32_t frame_bytes)
-{
-    const uint8_t *header = packet->data + UDP_HEADER_BYTES;
-
-    return (struct likeness){
-        .time = load_raw64(header + TEST_TIME_OFFSET),
-        .rest = (uint64_t)load_raw32(header + TEST_ERROR_OFFSET) << 32 |
-                load_raw32(packet->data + UDP_DESTINATION_OFFSET),
-        .source = {version == IP_V4 ? load_raw32(packet->source) : load_raw64(packet->source),
-                   version == IP_V4 ? 0 : load_raw64(packet->source + 8)},
-        .frame_bytes_and_version = frame_bytes << 8 | version,
-        .number = load_be32(header + TEST_SEQUENCE_OFFSET),
-    };
-}
-
-static ALWAYS_INLINE bool are_alike(const struct likeness *a, const struct likeness *b)
-{
-    return a->number == b->number && a->rest == b->rest && a->time == b->time &&
-           a->source[0] == b->source[0] && a->source[1] == b->source[1] &&
-           a->frame_bytes_and_version == b->frame_bytes_and_version;
-}
+#include "dataplane/probe/followers.h"
 
 static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *context,
                                                 const struct packet *packet,
@@ -61,7 +28,6 @@ static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *co
         .number = load_be32(header + TEST_SEQUENCE_OFFSET),
         .run_id = context->sinks->rules[instance].run_id,
         .instance = instance,
-        .count = 1,
         .size_bytes = (uint16_t)packet->size_bytes,
         .frame_bytes = (uint16_t)frame_bytes,
         .error_estimate = error_estimate,
@@ -75,11 +41,13 @@ struct sorter {
     const struct receive_context *context;
     struct sorted_burst *sorted;
     struct arrival *next_arrival;
-    struct likeness open; /* of the last arrival; zeros, which no packet has, before the first */
+    struct rte_mbuf *const *next; /* the buffer after the one in hand */
+    struct rte_mbuf *const *end;
 };
 
 static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet *packet,
-                                           enum ip_version version, uint32_t frame_bytes)
+                                           const uint8_t *ip_header, enum ip_version version,
+                                           uint32_t frame_bytes)
 {
     if (UNLIKELY(packet->multicast))
         return DP_DROP_OTHER_ADDRESS;
@@ -90,17 +58,21 @@ static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet 
     if (UNLIKELY(packet->size_bytes < UDP_HEADER_BYTES + TEST_HEADER_BYTES))
         return DP_DROP_NO_TEST_HEADER;
 
-    const struct likeness likeness = likeness_of(packet, version, frame_bytes);
-    if (are_alike(&likeness, &sorter->open)) {
-        sorter->next_arrival[-1].count++;
-    } else {
-        drop = begin_arrival(sorter->context, packet, version, frame_bytes, sorter->next_arrival);
-        if (UNLIKELY(drop != DP_DROP_NONE))
-            return drop;
-        sorter->next_arrival++;
-        sorter->open = likeness;
-    }
-    sorter->open.number++;
+    drop = begin_arrival(sorter->context, packet, version, frame_bytes, sorter->next_arrival);
+    if (UNLIKELY(drop != DP_DROP_NONE))
+        return drop;
+
+    const struct leader leader = {
+        .buffer = sorter->next[-1],
+        .frame = packet->frame,
+        .ip_offset = (uint32_t)(ip_header - packet->frame),
+        .udp_offset = (uint32_t)(packet->data - packet->frame),
+        .fill_bytes = packet->size_bytes - UDP_HEADER_BYTES - TEST_HEADER_BYTES,
+    };
+    unsigned int followers =
+        count_followers(&leader, version, sorter->next, (unsigned int)(sorter->end - sorter->next));
+    sorter->next_arrival++->count = (uint16_t)(1 + followers);
+    sorter->next += followers;
     return DP_DROP_NONE;
 }
 
@@ -113,13 +85,14 @@ static ALWAYS_INLINE enum dp_drop take_for_host(struct sorter *sorter, const str
 static ALWAYS_INLINE enum dp_drop take_ip(struct sorter *sorter, struct packet *packet,
                                           enum ip_version version, uint32_t frame_bytes)
 {
+    const uint8_t *ip_header = packet->data;
     enum dp_drop drop = version == IP_V4 ? ipv4_read(packet) : ipv6_read(packet);
 
     if (UNLIKELY(drop != DP_DROP_NONE))
         return drop;
     packet->version = version; /* as it was, but now the compiler knows */
     if (LIKELY(packet->protocol == IPPROTO_UDP))
-        return take_udp(sorter, packet, version, frame_bytes);
+        return take_udp(sorter, packet, ip_header, version, frame_bytes);
     if (packet->protocol == (version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
         return take_for_host(sorter, packet);
     return DP_DROP_UNKNOWN_PROTOCOL;
@@ -161,14 +134,14 @@ static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct
 void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,
                    unsigned int count, struct sorted_burst *sorted)
 {
-    struct sorter sorter = {.context = context, .sorted = sorted, .next_arrival = sorted->arrivals};
+    struct sorter sorter = {context, sorted, sorted->arrivals, buffers, buffers + count};
 
     sorted->host_count = 0;
     sorted->drop_count = 0;
     for (unsigned int i = 0; i < count; i++)
         __builtin_prefetch(rte_pktmbuf_mtod(buffers[i], const uint8_t *));
-    for (unsigned int i = 0; i < count; i++) {
-        enum dp_drop drop = take_frame(&sorter, buffers[i]);
+    while (sorter.next < sorter.end) {
+        enum dp_drop drop = take_frame(&sorter, *sorter.next++);
 
         if (UNLIKELY(drop != DP_DROP_NONE))
             sorted->drops[sorted->drop_count++] = drop;

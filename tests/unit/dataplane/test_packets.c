@@ -225,6 +225,66 @@ TEST(a_damaged_bit_or_a_cut_never_reaches_a_sink)
     }
 }
 
+static void receive_pair(struct rte_mbuf **buffers, unsigned int count, struct sorted_burst *into)
+{
+    receive_burst(&(struct receive_context){&links[1], &sinks,
+                                            &(struct probe_clock){.wall_offset_ns = NOW_NS}, 1, 1},
+                  buffers, count, into);
+}
+
+/* Whatever is changed in either of two packets, together they fare as each does alone. */
+TEST(a_follower_is_checked_as_strictly_as_any_packet)
+{
+    static struct host_frame frames[2];
+    unsigned int followed = 0;
+
+    for (uint64_t trial = 0, seed = 9; trial < 200000; trial++) {
+        const struct dp_source_spec spec = any_spec(&seed, trial % 16 == 0 ? 200 : 8);
+        uint32_t number = (uint32_t)random_below(&seed, UINT64_MAX);
+        struct rte_mbuf headers[2];
+        struct rte_mbuf *buffers[2] = {&headers[0], &headers[1]};
+        size_t udp_at = 0;
+
+        for (uint32_t i = 0; i < 2; i++) {
+            udp_at = (size_t)(make(&spec, number + i, NOW_NS) - frame.bytes);
+            memcpy(frames[i].bytes, frame.bytes, frame.size_bytes);
+            headers[i] = (struct rte_mbuf){
+                .buf_addr = frames[i].bytes, .data_len = frame.size_bytes, .nb_segs = 1};
+        }
+
+        uint8_t *changed = frames[random_below(&seed, 2)].bytes;
+        if (trial % 4 == 1)
+            changed[random_below(&seed, frame.size_bytes)] ^=
+                (uint8_t)(1 << random_below(&seed, 8));
+        if (trial % 4 == 2)
+            store_be16(changed + udp_at + 6, 0);
+        if (trial % 8 == 2)
+            frames[1].bytes[frame.size_bytes - 1] ^= 1;
+        if (trial % 4 == 3) { /* two words swapped, which leaves a sum as it was */
+            uint8_t *word = changed + 2 * random_below(&seed, frame.size_bytes / 2 - 1U);
+
+            store_be32(word, (uint32_t)load_be16(word + 2) << 16 | load_be16(word));
+        }
+
+        struct sorted_burst alone;
+        unsigned int drops = 0;
+        receive_pair(buffers, 2, &sorted);
+        for (unsigned int i = 0; i < 2; i++) {
+            receive_pair(buffers + i, 1, &alone);
+            drops += alone.drop_count;
+        }
+        assert_int_equal(sorted.drop_count, drops);
+        if (sorted.arrival_count == 1 && sorted.arrivals[0].count == 2) {
+            sorted.arrivals[0].number++;
+            sorted.arrivals[0].count = 1;
+            assert_memory_equal(sorted.arrivals, alone.arrivals,
+                                offsetof(struct arrival, owner) + sizeof(uint16_t));
+            followed++;
+        }
+    }
+    assert_true(followed >= 50000);
+}
+
 TEST(garbled_frames_of_every_kind_are_read_within_their_bounds)
 {
     unsigned int for_host = 0;
@@ -259,6 +319,7 @@ int main(void)
         cmocka_unit_test(a_tag_that_the_nic_stripped_counts_in_the_frame),
         cmocka_unit_test(the_longest_prefix_takes_a_packet),
         cmocka_unit_test(a_damaged_bit_or_a_cut_never_reaches_a_sink),
+        cmocka_unit_test(a_follower_is_checked_as_strictly_as_any_packet),
         cmocka_unit_test(garbled_frames_of_every_kind_are_read_within_their_bounds),
     };
 
