@@ -28,6 +28,14 @@ static struct figure read_speed(const struct reading *reading)
                             : figure_worded(read_count(reading), units_format_rate(&rate).text);
 }
 
+/* Some drivers count packets but not their octets. */
+static struct figure read_octets(const struct reading *reading)
+{
+    bool uncounted = reading->cells[0]->number == 0 && reading->cells[1]->number > 0;
+
+    return uncounted ? FIGURE_NONE : read_count(reading);
+}
+
 static struct figure read_vlan(const struct reading *reading)
 {
     return reading->cells[0]->number == 0 ? FIGURE_NONE : read_number(reading);
@@ -36,7 +44,7 @@ static struct figure read_vlan(const struct reading *reading)
 static const struct field port_fields[] = {
     FIELD("name", "name", SHOW_ALWAYS, read_text, COLUMN(PORT, NAME)),
     FIELD("if_index", NULL, SHOW_ALWAYS, read_index, 0),
-    FIELD("device", "device", SHOW_ALWAYS, read_text, COLUMN(PORT, DEVICE)),
+    FIELD("device", "device", SHOW_IF_SET, read_text, COLUMN(PORT, DEVICE)),
     FIELD("driver", "device/driver", SHOW_ALWAYS, read_text, COLUMN(PORT, DRIVER)),
     FIELD("queues", "device/queues", SHOW_ALWAYS, read_count, COLUMN(PORT, QUEUES)),
     FIELD("link_up", "link", SHOW_ALWAYS, read_up, COLUMN(PORT, LINK_UP)),
@@ -46,11 +54,13 @@ static const struct field port_fields[] = {
     FIELD("offloads", "offloads", SHOW_ALWAYS, read_list, COLUMN(PORT, OFFLOADS)),
     FIELD("timestamps", "timestamps", SHOW_ALWAYS, read_text, COLUMN(PORT, TIMESTAMPS)),
     FIELD("rx.packets", "received/packets", SHOW_ALWAYS, read_count, COLUMN(PORT, RX_PACKETS)),
-    FIELD("rx.octets", "received/octets", SHOW_ALWAYS, read_count, COLUMN(PORT, RX_OCTETS)),
+    FIELD("rx.octets", "received/octets", SHOW_ALWAYS, read_octets, COLUMN(PORT, RX_OCTETS),
+          COLUMN(PORT, RX_PACKETS)),
     FIELD("rx.errors", "received/errors", SHOW_ALWAYS, read_count, COLUMN(PORT, RX_ERRORS)),
     FIELD("rx.missed", "received/missed", SHOW_ALWAYS, read_count, COLUMN(PORT, RX_MISSED)),
     FIELD("tx.packets", "sent/packets", SHOW_ALWAYS, read_count, COLUMN(PORT, TX_PACKETS)),
-    FIELD("tx.octets", "sent/octets", SHOW_ALWAYS, read_count, COLUMN(PORT, TX_OCTETS)),
+    FIELD("tx.octets", "sent/octets", SHOW_ALWAYS, read_octets, COLUMN(PORT, TX_OCTETS),
+          COLUMN(PORT, TX_PACKETS)),
     FIELD("tx.errors", "sent/errors", SHOW_ALWAYS, read_count, COLUMN(PORT, TX_ERRORS)),
     {{0}, .read = NULL},
 };

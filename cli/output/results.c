@@ -21,44 +21,56 @@ static struct figure read_loss_ratio(const struct reading *reading)
     return figure_ratio(loss.lost, loss.expected);
 }
 
-/* The cells are a time and the packets in it. One packet has no rate. */
+/* The cells of a rate, in the order of its columns. A sink has no count. */
+enum rate_cell {
+    CELL_ELAPSED,
+    CELL_PACKETS,
+    CELL_FRAME_OCTETS,
+    CELL_COUNT_LOW,
+    CELL_COUNT_HIGH,
+};
+
+/*
+ * A sink's time runs from its first packet to its last, and so does that of a source which has
+ * reached its count. Such a time holds one gap less than it has packets.
+ */
+static bool ends_with_a_packet(const struct cell *const *cells)
+{
+    return cells[CELL_COUNT_LOW] == NULL ||
+           cells[CELL_PACKETS]->number ==
+               (cells[CELL_COUNT_HIGH]->number << 32 | cells[CELL_COUNT_LOW]->number);
+}
+
+/* `amount` is that of all the packets. One packet has no rate. */
 static struct figure rate_of(const struct reading *reading, uint64_t amount, const char *unit)
 {
+    uint64_t packets = reading->cells[CELL_PACKETS]->number;
     int64_t elapsed_ns;
 
-    if (!cell_nanoseconds(reading->cells[0], &elapsed_ns) || elapsed_ns <= 0 ||
-        reading->cells[1]->number < 2)
+    if (!cell_nanoseconds(reading->cells[CELL_ELAPSED], &elapsed_ns) || elapsed_ns <= 0 ||
+        packets < 2)
         return FIGURE_NONE;
+    if (ends_with_a_packet(reading->cells))
+        amount -= amount / packets;
     return figure_rate(amount, (uint64_t)elapsed_ns, unit);
 }
 
-static struct figure read_sent_pps(const struct reading *reading)
+static struct figure read_pps(const struct reading *reading)
 {
-    return rate_of(reading, reading->cells[1]->number, "pps");
+    return rate_of(reading, reading->cells[CELL_PACKETS]->number, "pps");
 }
 
-static struct figure read_sent_bps(const struct reading *reading)
+static struct figure read_bps(const struct reading *reading)
 {
-    return rate_of(reading, reading->cells[2]->number * OCTET_BITS, "bps");
-}
-
-/* A sink's time runs from its first arrival to its last, so it holds one packet less. */
-static struct figure read_received_pps(const struct reading *reading)
-{
-    return rate_of(reading, reading->cells[1]->number - 1, "pps");
-}
-
-static struct figure read_received_bps(const struct reading *reading)
-{
-    uint64_t packets = reading->cells[1]->number;
-    uint64_t octets = reading->cells[2]->number;
-
-    return packets == 0 ? FIGURE_NONE
-                        : rate_of(reading, (octets - octets / packets) * OCTET_BITS, "bps");
+    return rate_of(reading, reading->cells[CELL_FRAME_OCTETS]->number * OCTET_BITS, "bps");
 }
 
 #define SENT(name) COLUMN(SOURCE_RESULT, name)
 #define GOT(name) COLUMN(SINK_RESULT, name)
+#define SENT_RATE                                                                                  \
+    SENT(ELAPSED), SENT(SENT), SENT(FRAME_OCTETS), COLUMN(SOURCE_X, COUNT),                        \
+        COLUMN(SOURCE_X, COUNT_HIGH)
+#define GOT_RATE GOT(ELAPSED), GOT(RECEIVED), GOT(FRAME_OCTETS)
 
 static const struct field source_fields[] = {
     FIELD("instance", "instance", SHOW_ALWAYS, read_index, 0),
@@ -69,9 +81,8 @@ static const struct field source_fields[] = {
     FIELD("next_hop", "stream/next hop", SHOW_DETAIL, read_address, SENT(NEXT_HOP)),
     FIELD("sent", "sent", SHOW_ALWAYS, read_count, SENT(SENT)),
     FIELD("not_sent", "not sent", SHOW_ALWAYS, read_count, SENT(NOT_SENT)),
-    FIELD("pps", "rate", SHOW_ALWAYS, read_sent_pps, SENT(ELAPSED), SENT(SENT)),
-    FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_sent_bps, SENT(ELAPSED), SENT(SENT),
-          SENT(FRAME_OCTETS)),
+    FIELD("pps", "rate", SHOW_ALWAYS, read_pps, SENT_RATE),
+    FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_bps, SENT_RATE),
     FIELD("elapsed_ns", "elapsed", SHOW_ALWAYS, read_nanoseconds, SENT(ELAPSED)),
     FIELD("octets", NULL, SHOW_DETAIL, read_count, SENT(OCTETS)),
     FIELD("frame_octets", NULL, SHOW_DETAIL, read_count, SENT(FRAME_OCTETS)),
@@ -99,9 +110,8 @@ static const struct field sink_fields[] = {
     FIELD("too_old", "too old", SHOW_IF_SET, read_count, GOT(TOO_OLD)),
     FIELD("restarts", "restarts", SHOW_IF_SET, read_count, GOT(RESTARTS)),
     FIELD("bad_timestamps", "bad timestamps", SHOW_IF_SET, read_count, GOT(BAD_TIMESTAMPS)),
-    FIELD("pps", "rate", SHOW_DETAIL, read_received_pps, GOT(ELAPSED), GOT(RECEIVED)),
-    FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_received_bps, GOT(ELAPSED), GOT(RECEIVED),
-          GOT(FRAME_OCTETS)),
+    FIELD("pps", "rate", SHOW_DETAIL, read_pps, GOT_RATE),
+    FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_bps, GOT_RATE),
     FIELD("delay_ns.min", "delay/min", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MIN)),
     FIELD("delay_ns.mean", "delay/mean", SHOW_ALWAYS, read_nanoseconds, GOT(DELAY_MEAN)),
     FIELD("delay_ns.max", "delay/max", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MAX)),

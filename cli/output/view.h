@@ -5,7 +5,7 @@
 #include "cli/output/writer.h"
 #include "common/address.h"
 
-#define FIELD_MAX_COLUMNS 3
+#define FIELD_MAX_COLUMNS 5
 
 /* What a reader makes its figure of. The first cell is present, if the field has a column. */
 struct reading {

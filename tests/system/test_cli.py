@@ -51,6 +51,8 @@ def test_status_and_ports(probe):
     probe.ctl("add", "source", *TO, "--count", 25)
     dropped = before["ports"][1]["drops"]["no_sink"] + 25
     wait_until(lambda: probe.ctl_json("ports")["ports"][1]["drops"]["no_sink"] == dropped)
+    wait_until(lambda: probe.ctl_json("ports")["ports"][1]["rx"]["packets"] > 0)
+    assert probe.ctl_json("ports")["ports"][1]["rx"]["octets"] != 0
     text = probe.ctl("ports").stdout
     assert f"no_sink {dropped}" in text and "runt" not in text
 

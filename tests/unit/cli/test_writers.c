@@ -57,12 +57,20 @@ TEST(any_bytes_make_a_json_string)
     }
 }
 
+static char *as_json(const struct view *view, const struct rows *rows)
+{
+    struct text_builder builder;
+    struct writer *writer = json_writer(text_begin(&builder));
+
+    view_write(view, rows, LAYOUT_TABLE, writer);
+    writer->close(writer);
+    return text_end(&builder);
+}
+
 /* The JSON of a sink that has these counts and this elapsed time, and no other figure. */
 static char *sink_with(uint64_t received, uint64_t lost, uint64_t at_end, const char *elapsed_ns)
 {
     struct session offline = {0};
-    struct text_builder builder;
-    struct writer *writer = json_writer(text_begin(&builder));
     SCOPED_ROWS(rows);
 
     view_add_columns(&sink_result_view, &rows);
@@ -73,9 +81,7 @@ static char *sink_with(uint64_t received, uint64_t lost, uint64_t at_end, const 
     *rows_cell(&rows, 0, COLUMN(OWN, LOST_AT_END)) = (struct cell){at_end, .present = true};
     *rows_cell(&rows, 0, COLUMN(SINK_RESULT, ELAPSED)) =
         (struct cell){0, strdup(elapsed_ns), (uint32_t)strlen(elapsed_ns), true};
-    view_write(&sink_result_view, &rows, LAYOUT_TABLE, writer);
-    writer->close(writer);
-    return text_end(&builder);
+    return as_json(&sink_result_view, &rows);
 }
 
 static void assert_holds(char *text, const char *part)
@@ -89,6 +95,29 @@ TEST(a_loss_ratio_counts_the_end_and_never_rounds_to_0)
     assert_holds(sink_with(90, 6, 4, "0"), "\"loss_ratio\": 0.1,");
     assert_holds(sink_with(0, 0, 4, "0"), "\"loss_ratio\": 1,");
     assert_holds(sink_with(99999999999999, 1, 0, "0"), "\"loss_ratio\": 1e-14,");
+}
+
+/* The JSON of a source that has sent five 64-byte frames in 4 ms. */
+static char *source_with(uint64_t count)
+{
+    struct session offline = {0};
+    SCOPED_ROWS(rows);
+
+    view_add_columns(&source_result_view, &rows);
+    rows_add(&rows, 1);
+    assert_int_equal(rows_fetch(&rows, &offline), OUTCOME_OK);
+    rows_cell(&rows, 0, COLUMN(SOURCE_X, COUNT))->number = count;
+    rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, SENT))->number = 5;
+    rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, FRAME_OCTETS))->number = 320;
+    *rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, ELAPSED)) =
+        (struct cell){0, strdup("4000000"), 7, true};
+    return as_json(&source_result_view, &rows);
+}
+
+TEST(a_time_that_ends_with_a_packet_has_one_gap_less)
+{
+    assert_holds(source_with(5), "\"pps\": 1000, \"bps\": 512000,");
+    assert_holds(source_with(0), "\"pps\": 1250, \"bps\": 640000,");
 }
 
 TEST(what_was_not_measured_is_null)
@@ -105,6 +134,7 @@ int main(void)
         cmocka_unit_test(one_description_is_json_a_table_or_blocks),
         cmocka_unit_test(any_bytes_make_a_json_string),
         cmocka_unit_test(a_loss_ratio_counts_the_end_and_never_rounds_to_0),
+        cmocka_unit_test(a_time_that_ends_with_a_packet_has_one_gap_less),
         cmocka_unit_test(what_was_not_measured_is_null),
     };
 
