@@ -101,8 +101,11 @@ for attempt in {1..5}; do
     fi
 done
 
-test=(--to 198.18.0.2 --rate 1Mpps --size 200)
-[[ " $*" == *" --count"* ]] || test+=(--duration 3s)
+test=()
+[[ " $*" == *" --to"[\ =]* ]] || test+=(--to 198.18.0.2)
+[[ " $*" == *" --rate"* ]] || test+=(--rate 1Mpps)
+[[ " $*" == *" --size"* ]] || test+=(--size 200)
+[[ " $*" == *" --count"* || " $*" == *" --duration"* ]] || test+=(--duration 3s)
 test+=("$@")
 {
     echo "It serves SNMPv3 authPriv on 127.0.0.1:$port, to a user made for this run."
