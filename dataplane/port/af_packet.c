@@ -10,6 +10,7 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 
 #include "common/log.h"
@@ -17,6 +18,23 @@
 
 /* Each way. At the default frame size it holds 8,192 frames, where the driver's default is 512. */
 #define RING_BYTES (16U << 20)
+#define LEAST_RING_BYTES (1U << 18)
+
+/* The driver locks both rings in memory. Under a limit on that, leave half for further ports. */
+static unsigned int ring_bytes(void)
+{
+    unsigned int bytes = RING_BYTES;
+
+    for (; bytes > LEAST_RING_BYTES; bytes /= 2) {
+        size_t trial_bytes = (size_t)4 * bytes;
+        void *trial =
+            mmap(NULL, trial_bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
+
+        if (trial != MAP_FAILED && munmap(trial, trial_bytes) == 0)
+            break;
+    }
+    return bytes;
+}
 
 static void complete(char *arguments, const struct dp_port_setup *setup)
 {
@@ -24,7 +42,7 @@ static void complete(char *arguments, const struct dp_port_setup *setup)
 
     device_default(arguments, "framesz", frame_bytes);
     device_default(arguments, "blocksz", RTE_MAX(frame_bytes, 1U << 16));
-    device_default(arguments, "framecnt", RING_BYTES / frame_bytes);
+    device_default(arguments, "framecnt", ring_bytes() / frame_bytes);
 }
 
 /* The interface that a descriptor is a packet socket on, or 0. */
