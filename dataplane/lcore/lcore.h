@@ -24,5 +24,5 @@ void lcore_destroy(struct lcore *lcore);
 /* Receives, sends and obeys for one turn. True if there was work, so that more is likely. */
 bool lcore_turn(struct lcore *lcore, int64_t now_ns);
 
-/* The thread's function: takes turns until `stopping`. */
-int lcore_run(void *lcore);
+/* The thread function, whose argument is the lcore: takes turns until `stopping`. */
+int lcore_run(void *argument);

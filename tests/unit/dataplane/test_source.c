@@ -124,7 +124,8 @@ static int by_value(const void *a, const void *b)
 static double distance_from_exponential(struct dp_source_spec spec, double mean_ns)
 {
     static double gaps[20000];
-    const double n = ARRAY_SIZE(gaps);
+    const size_t count = ARRAY_SIZE(gaps);
+    const double n = (double)count;
     double distance = 0;
 
     begin(spec);
