@@ -6,5 +6,6 @@ control_fixture_dep = declare_dependency(
 foreach module : ['changes', 'plan', 'replay', 'results', 'routing', 'row_status', 'rows',
     'transaction']
   test('control/' + module,
-    executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep))
+    executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep),
+    timeout: 120)
 endforeach

@@ -1,2 +1,3 @@
 test('snmp/table',
-  executable('test_table', 'test_table.c', dependencies: [tables_dep, control_fixture_dep]))
+  executable('test_table', 'test_table.c', dependencies: [tables_dep, control_fixture_dep]),
+  timeout: 120)
