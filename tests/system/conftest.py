@@ -4,6 +4,7 @@ of their own. A probe that ends uncleanly, or a sanitizer's report, fails the te
 """
 import contextlib
 import os
+import tempfile
 
 import pytest
 
@@ -12,7 +13,11 @@ pytest.register_assert_rewrite("harness")
 from harness import Namespace, Probe, namespace  # noqa: E402
 
 
-def pytest_configure():
+def pytest_configure(config):
+    # In a user namespace everyone is root, and would collide in /tmp/pytest-of-root.
+    scratch = tempfile.TemporaryDirectory(prefix="pytest-")
+    config.add_cleanup(scratch.cleanup)
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", scratch.name)
     os.environ["PATH"] += ":/usr/sbin:/sbin"
     os.environ.setdefault("UBSAN_OPTIONS", "print_stacktrace=1")
     try:
