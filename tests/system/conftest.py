@@ -17,7 +17,7 @@ def pytest_configure(config):
     # In a user namespace everyone is root, and would collide in /tmp/pytest-of-root.
     scratch = tempfile.TemporaryDirectory(prefix="pytest-")
     config.add_cleanup(scratch.cleanup)
-    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", scratch.name)
+    config.option.basetemp = config.option.basetemp or scratch.name
     os.environ["PATH"] += ":/usr/sbin:/sbin"
     os.environ.setdefault("UBSAN_OPTIONS", "print_stacktrace=1")
     try:
