@@ -85,9 +85,9 @@ class Probe:
             raise RunError(f"sspmctl {' '.join(arguments)}: {result.stdout}{result.stderr}")
         return json.loads(result.stdout)
 
-    def port_counter(self, name: str) -> int:
+    def port_packets(self, direction: str) -> int:
         time.sleep(0.3)  # a port's counters are published ten times a second
-        return int(self.ask("ports")["ports"][0][name])
+        return int(self.ask("ports")["ports"][0][direction]["packets"])
 
 
 @contextlib.contextmanager

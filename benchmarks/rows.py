@@ -27,7 +27,7 @@ def flood(source: Probe, seconds: int, *options: str) -> Any:
     """Runs the test through the MIB, and holds its count against the port's."""
     results = source.ask("run", "--to", "198.18.0.2", "--rate", "max", "--size", "26",
                          "--duration", f"{seconds}s", "--quiet", *options)
-    check_count("sent", results["sources"][0]["sent"], source.port_counter("tx_packets"))
+    check_count("sent", results["sources"][0]["sent"], source.port_packets("tx"))
     return results
 
 
@@ -66,7 +66,7 @@ def memif_ours(seconds: int) -> float:
                            "address = 198.18.0.1/24") as source:
         results = flood(source, seconds, "--far-socket", sink.socket, "--max-loss", "0")
         received = results["sinks"][0]["received"]
-        check_count("received", received, sink.port_counter("rx_packets"))
+        check_count("received", received, sink.port_packets("rx"))
         return float(received / results["sources"][0]["elapsed_ns"] * 1e9)
 
 

@@ -11,7 +11,7 @@ from processes import BUILD, RunError
 from rows import CPUS, ROWS, Row, Setting
 
 STAGES = BUILD.parent / "build-bench/benchmarks/stages"
-TUNING_S = 2
+TUNING_ROUNDS = 3
 
 
 def progress(text: str) -> None:
@@ -22,10 +22,11 @@ def tune(row: Row) -> Setting:
     """The peer's best setting on this machine, one choice after the other."""
     best: Setting = []
     for choice in row.choices:
-        rates = []
-        for options in choice:
-            rates.append(row.theirs(TUNING_S, best + options))
-            progress(f"  {row.peer} {' '.join(best + options)}: {rates[-1] / 1e6:.2f} Mpps")
+        rounds = [[row.theirs(1, best + options) for options in choice]
+                  for _ in range(TUNING_ROUNDS)]
+        rates = [statistics.median(tries) for tries in zip(*rounds)]
+        for options, rate in zip(choice, rates):
+            progress(f"  {row.peer} {' '.join(best + options)}: {rate / 1e6:.2f} Mpps")
         best += choice[rates.index(max(rates))]
     return best
 
