@@ -80,13 +80,25 @@ static int ask_interface(int fd, unsigned long question, struct ifreq *request)
     return ioctl(fd, SIOCGIFNAME, request) < 0 ? -1 : ioctl(fd, question, request);
 }
 
-/* The kernel tries the frames that it has refused again only when it is called. */
-static void kick(int fd)
+/* The kernel tries refused frames again only when it is called. True if there were none. */
+static bool kick(int fd)
 {
-    sendto(fd, NULL, 0, MSG_DONTWAIT, NULL, 0);
+    return sendto(fd, NULL, 0, MSG_DONTWAIT, NULL, 0) == 0;
 }
 
-/* Lets a burst through only if the kernel has taken the last, so that the ring never fills. */
+/* That the interface was down once would fail the next send, and leave its frames waiting. */
+static void forget_error(int fd)
+{
+    int error;
+    socklen_t size = sizeof(error);
+
+    getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size);
+}
+
+/*
+ * Lets a burst through only if the kernel has taken the last, so that the ring never fills. Polling
+ * cannot tell: a socket whose link is down is still writable.
+ */
 static uint16_t hold_back(uint16_t device, uint16_t queue, struct rte_mbuf **buffers,
                           uint16_t count, void *argument)
 {
@@ -95,10 +107,11 @@ static uint16_t hold_back(uint16_t device, uint16_t queue, struct rte_mbuf **buf
 
     (void)device;
     (void)buffers;
-    if (poll(&socket, 1, 0) > 0 && socket.revents & POLLOUT)
-        return count;
-    kick(socket.fd);
-    return 0;
+    if (!kick(socket.fd) || poll(&socket, 1, 0) <= 0)
+        return 0;
+    if (socket.revents & POLLERR)
+        forget_error(socket.fd);
+    return socket.revents & POLLOUT ? count : 0;
 }
 
 static int prepare_socket(struct port *port, uint16_t queue)
