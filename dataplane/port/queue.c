@@ -4,7 +4,7 @@
 
 bool queue_post(struct queue *queue, const uint8_t *frame, uint16_t size_bytes)
 {
-    if (queue->posted_count == QUEUE_POSTED || !queue_link_is_up(queue))
+    if (queue->posted_count == QUEUE_POSTED)
         return false;
 
     struct rte_mbuf *buffer = rte_pktmbuf_alloc(queue->tx_pool);

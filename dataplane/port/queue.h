@@ -39,7 +39,8 @@ static inline bool queue_link_is_up(const struct queue *queue)
 
 /*
  * Sends a copy of a frame, such as an ARP reply, ahead of all test packets, so that a full queue
- * cannot shut it out. False if the link is down or too many wait already.
+ * cannot shut it out. False if too many wait already. The link's state is not asked: it lags, and a
+ * question that has come in shows that the link is up.
  */
 bool queue_post(struct queue *queue, const uint8_t *frame, uint16_t size_bytes);
 
