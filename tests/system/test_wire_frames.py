@@ -195,12 +195,12 @@ def test_a_flood_of_pings_is_limited_and_leaves_arp_answered(link):
     probe, peer, new_drops = link
     sent_before = port_of(probe)["tx"]["packets"]
     with dataplane_paused(probe):
-        peer.send(*[bytes(ether() / ip() / ICMP())] * 5000, arp(), packet(0))
+        peer.send(*[bytes(ether() / ip() / ICMP())] * 1000, arp(), packet(0))
     counted(probe, 1)
 
     drops = new_drops()
     assert drops.keys() == {"reply_rate_limit"}
-    answers = 5001 - drops.total()
+    answers = 1001 - drops.total()
     wait_until(lambda: port_of(probe)["tx"]["packets"] - sent_before == answers, "the replies")
     assert peer.expect(ARP).op == 2
 

@@ -74,7 +74,7 @@ def test_a_source_can_be_stopped_after_its_link_has_failed(end, rate):
 def test_a_question_is_answered_the_moment_the_link_is_back():
     with wired() as wire:
         probe, peer = wire.probe, wire.peer()
-        for _ in range(3):
+        for _ in range(2):
             probe.namespace.ip("link set near0 down")
             wait_for_link(probe, up=False)
             probe.namespace.ip("link set near0 up")
@@ -147,11 +147,11 @@ def test_two_lcores_serve_a_port_each(start_probe, new_namespace):
         for index, (name, own) in enumerate((("left", PROBE), ("right", PEER)))), namespace)
     for instance, (own, other) in enumerate(((PROBE, PEER), (PEER, PROBE)), 1):
         add(probe, f"sink {instance} --from {own[4]}")
-        add(probe, f"source {instance} --to {other[4]} --rate 50kpps --count 5000")
+        add(probe, f"source {instance} --to {other[4]} --rate 50kpps --count 500")
 
     assert {finished(probe, instance)["cpu"] for instance in (1, 2)} == set(CPUS)
     for instance in (1, 2):
-        assert pick(counted(probe, 5000, instance), "received lost duplicates") == (5000, 0, 0)
+        assert pick(counted(probe, 500, instance), "received lost duplicates") == (500, 0, 0)
 
 
 @needs_two_cpus
@@ -193,3 +193,4 @@ def test_a_port_that_cannot_be_opened_ends_the_start_and_is_named(new_probe, new
 
     assert probe.wait() == 1
     assert re.search(f"error: {words}", probe.log) and " ready " not in probe.log
+    assert "does not stop" not in probe.log

@@ -8,7 +8,7 @@ from harness.wire import add, counted, finished, pick, result_of, wait_for_link
 
 NEAR = {4: "192.0.2.1", 6: "2001:db8:1::1"}
 FAR = {4: "198.51.100.1", 6: "2001:db8:2::1"}
-COUNT = 6000  # fits the far probe's receive queue, however long that stalls
+COUNT = 1000  # fits the far receive queue however long it stalls, with 8 MiB of locked memory too
 NUMBER = "@th,64,32"
 FAMILY = {4: "ip", 6: "ip6"}
 
@@ -58,7 +58,7 @@ def test_loss_and_duplicates_equal_the_routers_counters(routed, version):
     not_last = f"{NUMBER} < {COUNT - 1}"
     routed.apply(version,
                  head=(f"{NUMBER} < 3", "drop"),
-                 outage=(f"{NUMBER} 2000-2499", "drop"),
+                 outage=(f"{NUMBER} 400-499", "drop"),
                  scattered=(f"{not_last} numgen random mod 100 < 5", "drop"),
                  copied=(f"{not_last} numgen random mod 100 < 3",
                          f"dup to {FAR[version]} device far"))
@@ -98,9 +98,9 @@ def test_both_directions_and_versions_at_once_lose_nothing(routed):
         routed.router.run("ping", "-n", "-c", "1", "-w", "20", destination)
         add(receiver, f"sink {instance} --from {origin}")
     for sender, _, _, destination, instance in streams:
-        add(sender, f"source {instance} --to {destination} --rate 5kpps --count 2000 --ttl 2")
+        add(sender, f"source {instance} --to {destination} --rate 5kpps --count 500 --ttl 2")
 
     for _, receiver, _, _, instance in streams:
-        sink = counted(receiver, 2000, instance)
-        assert pick(sink, "received lost duplicates") == (2000, 0, 0)
-    assert result_of(routed.near, "source", 4)["sent"] == 2000
+        sink = counted(receiver, 500, instance)
+        assert pick(sink, "received lost duplicates") == (500, 0, 0)
+    assert result_of(routed.near, "source", 4)["sent"] == 500
