@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "common/test_type.h"
+#include "config/text.h"
 #include "control/routing.h"
 
 /* field_check() fills in which field it is. */
@@ -79,6 +80,17 @@ RULE(rule_tag)
 {
     return vlan_of_tag((int32_t)value->number) != VLAN_ID_MASK ||
            INCONSISTENT("VLAN 4095 is reserved");
+}
+
+RULE(rule_utf8)
+{
+    const char *bytes = value->bytes;
+    char text[UINT8_MAX + 1] = "";
+
+    /* A NUL is a character like any other here, and must not end the check. */
+    for (size_t i = 0; i < MIN(value->size, UINT8_MAX); i++)
+        text[i] = (char)(bytes[i] != 0 ? bytes[i] : ' ');
+    return text_is_utf8(text) || WRONG("the text is not UTF-8");
 }
 
 RULE(rule_if_index)

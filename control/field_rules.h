@@ -14,6 +14,7 @@ field_rule rule_size;
 field_rule rule_fill_type;
 field_rule rule_route;
 field_rule rule_tag;
+field_rule rule_utf8;
 field_rule rule_if_index;
 field_rule rule_address_type;
 field_rule rule_interval;

@@ -96,9 +96,10 @@ static const struct field profile_fields[] = {
     [FIELD_PROFILE_NO_FRAG] = {"NoFrag", TRUTH(profile, no_frag, TRUTH_FALSE)},
     [FIELD_PROFILE_TAG] = {"8021Tagging", NUMBER(profile, tag, DP_UNTAGGED, UINT16_MAX),
                            .initial = DP_UNTAGGED, .rule = rule_tag},
-    [FIELD_PROFILE_USERNAME] = {"Username", STRING(profile, username, STRING_MAX_BYTES)},
+    [FIELD_PROFILE_USERNAME] = {"Username", STRING(profile, username, STRING_MAX_BYTES),
+                                .rule = rule_utf8},
     [FIELD_PROFILE_PASSWORD] = {"Password", STRING(profile, password, STRING_MAX_BYTES),
-                                .secret = true},
+                                .rule = rule_utf8, .secret = true},
     [FIELD_PROFILE_PARAMETER] = {"Parameter", STRING(profile, parameter, PARAMETER_MAX_BYTES)},
 };
 

@@ -199,8 +199,8 @@ static bool stop_child(pid_t child, const char *name)
 
     if (child <= 0)
         return true;
-    kill(child, SIGTERM);
     kill(child, SIGCONT);
+    kill(child, SIGTERM);
     while (!has_ended(child, &status)) {
         if (monotonic_ns() >= deadline_ns) {
             log_error("%s does not stop; killing it", name);

@@ -91,6 +91,10 @@ bool plan_profile(const struct profile *profile, struct refusal *refusal)
     if (profile->size_bytes < type->min_size_bytes)
         return INCONSISTENT(FIELD_PROFILE_SIZE, "the least packet size for %s is %u", type->name,
                             type->min_size_bytes);
+    if (profile->username != NULL || profile->password != NULL)
+        return INCONSISTENT(profile->username != NULL ? FIELD_PROFILE_USERNAME
+                                                      : FIELD_PROFILE_PASSWORD,
+                            "%s takes no Username or Password", type->name);
     return destination_port(profile) != 0 ||
            INCONSISTENT(FIELD_PROFILE_PARAMETER,
                         "the Parameter for %s is a destination port from 1 to 65535, in digits",
@@ -275,11 +279,10 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
         .run = {.load_pps = disabled ? 0 : load_of(1, interval_ns),
                 .one_clock = one_address && routing_owner(network, &address) >= 0,
                 .disabled = disabled,
-                .ports = routing_receiving_ports(network, &address),
                 .silence_ns = silence_of(interval_ns)},
         .key = key,
     };
-    if (!place(network, loads, plan->run.ports, &plan->run, refusal))
+    if (!place(network, loads, routing_receiving_ports(network, &address), &plan->run, refusal))
         return false;
     plan->command.sink = (struct dp_sink_spec){
         .silence_ns = plan->run.silence_ns,

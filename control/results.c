@@ -105,8 +105,8 @@ static uint64_t probe_drops(struct control *control, const struct row *row)
 
     if (row_is_active(row)) {
         missed = 0;
-        for (uint32_t ports = row->run.ports; ports != 0; ports &= ports - 1)
-            missed += results_of_port(control, (uint16_t)__builtin_ctz(ports))->rx_missed;
+        for (uint16_t port = 0; port < control->network.config->dataplane.port_count; port++)
+            missed += results_of_port(control, port)->rx_missed;
     }
     return missed - MIN(missed, row->run.missed_at_start);
 }

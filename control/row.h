@@ -79,7 +79,6 @@ struct run {
     struct ip_address next_hop;
     bool one_clock; /* a sink's, as are the rest: the packets come from this probe */
     bool disabled;
-    uint32_t ports; /* a mask: where its packets are expected */
     uint64_t silence_ns;
     uint64_t missed_at_start; /* the ports' rx_missed */
     uint64_t missed_at_stop;

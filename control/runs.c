@@ -23,14 +23,14 @@ bool run_plan(const struct control *control, const struct lcore_loads *loads, co
                   plan->key.ssid, ip_prefix_format(&plan->key.source).text, plan->key.port);
 }
 
-uint64_t run_missed(const struct control *control, uint32_t ports)
+uint64_t run_missed(const struct control *control)
 {
     uint64_t missed = 0;
 
-    for (; ports != 0; ports &= ports - 1) {
+    for (uint16_t port = 0; port < control->network.config->dataplane.port_count; port++) {
         struct dp_port_status status;
 
-        dp_channel_read_port(control->channel, (uint16_t)__builtin_ctz(ports), &status);
+        dp_channel_read_port(control->channel, port, &status);
         missed += status.rx_missed;
     }
     return missed;
@@ -71,7 +71,7 @@ bool run_start(struct control *control, struct row *row, const struct plan *plan
     row->run.id = command.run_id = control->last_run_id;
     if (row->kind == ROW_SINK) {
         ((struct sink *)row)->key = plan->key;
-        row->run.missed_at_start = run_missed(control, row->run.ports);
+        row->run.missed_at_start = run_missed(control);
     } else {
         command.source.seed = new_seed();
     }
@@ -82,7 +82,7 @@ void run_close(const struct control *control, struct row *row)
 {
     if (row->kind != ROW_SINK)
         return;
-    row->run.missed_at_stop = run_missed(control, row->run.ports);
+    row->run.missed_at_stop = run_missed(control);
     row->run.heard_at_stop_ns = dp_channel_heard_until_ns(control->channel, row->run.lcore);
 }
 

@@ -22,5 +22,5 @@ bool run_enable(const struct control *control, const struct source *source, uint
 /* The part of run_stop() that needs no lcore. */
 void run_close(const struct control *control, struct row *row);
 
-/* The receive drops of a set of ports, given as a mask. */
-uint64_t run_missed(const struct control *control, uint32_t ports);
+/* The receive drops of all ports, as a sink takes its packets from any. */
+uint64_t run_missed(const struct control *control);

@@ -135,11 +135,24 @@ static int register_serial(void)
     return netsnmp_register_scalar(registration) == MIB_REGISTERED_OK ? 0 : -ENOMEM;
 }
 
+/* In place of net-snmp's, which is always 1500. */
+static int register_max_message_size(void)
+{
+    static const oid name[] = {1, 3, 6, 1, 6, 3, 10, 2, 1, 4, 0};
+    static int size_bytes = AGENT_MAX_MESSAGE_BYTES;
+
+    return netsnmp_register_read_only_int_instance("snmpEngineMaxMessageSize", name,
+                                                   ARRAY_SIZE(name), &size_bytes,
+                                                   NULL) == MIB_REGISTERED_OK
+               ? 0
+               : -ENOMEM;
+}
+
 int agent_groups_register(const struct config_snmp *snmp)
 {
     oid snmpv2_mib[] = {SNMPV2_MIB};
 
-    if (register_system(snmp) < 0 || register_serial() < 0) {
+    if (register_system(snmp) < 0 || register_serial() < 0 || register_max_message_size() < 0) {
         log_error("cannot register the objects of SNMPv2-MIB");
         return -ENOMEM;
     }

@@ -244,6 +244,7 @@ enum sspmd_source_result_column {
     SOURCE_RESULT_CPU = 12,         /* Gauge32: of its lcore */
     SOURCE_RESULT_TIMESTAMPS = 13,  /* text: "software" */
     SOURCE_RESULT_POLLING = 14,     /* as PROBE_POLLING */
+    SOURCE_RESULT_SPAN = 15,        /* ns: the time to take a rate over */
 };
 
 enum sspmd_source_state {

@@ -90,6 +90,7 @@ static const struct column columns[] = {
     {SOURCE_RESULT_CPU, ASN_GAUGE, .read = read_cpu},
     {SOURCE_RESULT_TIMESTAMPS, ASN_OCTET_STR, .read = read_timestamp_source},
     {SOURCE_RESULT_POLLING, ASN_INTEGER, .read = read_polling},
+    {SOURCE_RESULT_SPAN, ASN_OCTET_STR, read_nanoseconds, FIGURE(span_ns)},
 };
 
 const struct table source_result_table = {

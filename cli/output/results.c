@@ -21,25 +21,13 @@ static struct figure read_loss_ratio(const struct reading *reading)
     return figure_ratio(loss.lost, loss.expected);
 }
 
-/* The cells of a rate, in the order of its columns. A sink has no count. */
+/* The cells of a rate, in the order of its columns. */
 enum rate_cell {
     CELL_ELAPSED,
     CELL_PACKETS,
     CELL_FRAME_OCTETS,
-    CELL_COUNT_LOW,
-    CELL_COUNT_HIGH,
+    CELL_OF_SOURCE, /* a sink has none */
 };
-
-/*
- * A sink's time runs from its first packet to its last, and so does that of a source which has
- * reached its count. Such a time holds one gap less than it has packets.
- */
-static bool ends_with_a_packet(const struct cell *const *cells)
-{
-    return cells[CELL_COUNT_LOW] == NULL ||
-           cells[CELL_PACKETS]->number ==
-               (cells[CELL_COUNT_HIGH]->number << 32 | cells[CELL_COUNT_LOW]->number);
-}
 
 /* `amount` is that of all the packets. One packet has no rate. */
 static struct figure rate_of(const struct reading *reading, uint64_t amount, const char *unit)
@@ -50,7 +38,8 @@ static struct figure rate_of(const struct reading *reading, uint64_t amount, con
     if (!cell_nanoseconds(reading->cells[CELL_ELAPSED], &elapsed_ns) || elapsed_ns <= 0 ||
         packets < 2)
         return FIGURE_NONE;
-    if (ends_with_a_packet(reading->cells))
+    /* A sink's time runs from its first packet to its last, and so holds one gap less. */
+    if (reading->cells[CELL_OF_SOURCE] == NULL)
         amount -= amount / packets;
     return figure_rate(amount, (uint64_t)elapsed_ns, unit);
 }
@@ -67,9 +56,7 @@ static struct figure read_bps(const struct reading *reading)
 
 #define SENT(name) COLUMN(SOURCE_RESULT, name)
 #define GOT(name) COLUMN(SINK_RESULT, name)
-#define SENT_RATE                                                                                  \
-    SENT(ELAPSED), SENT(SENT), SENT(FRAME_OCTETS), COLUMN(SOURCE_X, COUNT),                        \
-        COLUMN(SOURCE_X, COUNT_HIGH)
+#define SENT_RATE SENT(SPAN), SENT(SENT), SENT(FRAME_OCTETS), SENT(STATE)
 #define GOT_RATE GOT(ELAPSED), GOT(RECEIVED), GOT(FRAME_OCTETS)
 
 static const struct field source_fields[] = {

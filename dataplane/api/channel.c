@@ -168,6 +168,8 @@ void dp_channel_read_source(const struct dp_channel *channel, uint16_t instance,
         now_ns = result->holds_until_ns;
     if (now_ns > result->taken_ns)
         result->elapsed_ns += (uint64_t)(now_ns - result->taken_ns);
+    if (result->span_ns < result->elapsed_ns)
+        result->span_ns = result->elapsed_ns;
 }
 
 void dp_channel_read_sink(const struct dp_channel *channel, uint16_t instance,

@@ -22,9 +22,10 @@ struct dp_source_result {
     uint32_t state; /* enum dp_source_state */
     uint64_t sent;  /* taken by the port */
     uint64_t not_sent;
-    uint64_t octets;        /* of IP payload, as sspmSourceProfilePacketSize counts */
-    uint64_t frame_octets;  /* of Ethernet frames, with FCS */
-    uint64_t elapsed_ns;    /* spent running */
+    uint64_t octets;       /* of IP payload, as sspmSourceProfilePacketSize counts */
+    uint64_t frame_octets; /* of Ethernet frames, with FCS */
+    uint64_t elapsed_ns;   /* spent running */
+    uint64_t span_ns; /* that, or up to when the next packet is due: the time to take a rate over */
     uint32_t last_sequence; /* valid once one is sent */
     /* Between these only elapsed_ns changes, and the reader adds to it: a slow source can rest. */
     int64_t taken_ns;

@@ -11,6 +11,8 @@
 
 /* Some drivers give no more than this at a time, so only fewer shows that the queue is empty. */
 #define SURE_BURST 32
+/* No receive queue holds more, so after so many all that had come before have been taken. */
+#define DEEPEST_QUEUE 8192
 
 static struct mailbox *outbox(const struct lcore *lcore, uint16_t to)
 {
@@ -117,8 +119,12 @@ unsigned int lcore_receive(struct lcore *lcore, struct served_port *port, int64_
     unsigned int count = queue_receive(&port->queue, buffers);
     if (count != 0)
         take_burst(lcore, port, buffers, count);
-    if (count < SURE_BURST)
-        port->empty_ns = now_ns;
+    port->taken_since_mark += count;
+    if (count < SURE_BURST || port->taken_since_mark >= DEEPEST_QUEUE) {
+        port->empty_ns = count < SURE_BURST ? now_ns : port->mark_ns;
+        port->mark_ns = now_ns;
+        port->taken_since_mark = 0;
+    }
     return count;
 }
 

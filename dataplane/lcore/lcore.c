@@ -54,12 +54,20 @@ void lcore_destroy(struct lcore *lcore)
         munmap(lcore, sizeof(*lcore));
 }
 
+static int64_t heard_until_ns(const struct lcore *lcore, int64_t now_ns)
+{
+    for (uint16_t i = 0; i < lcore->served_count; i++)
+        now_ns = RTE_MIN(now_ns, lcore->served[i].empty_ns);
+    return now_ns;
+}
+
 static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
 {
     probe_clock_update(&lcore->clock, &lcore->common->clock_quality);
     lcore->chores_pending = lcore_obey(lcore, now_ns);
     lcore->chores_pending |= lcore_ask_neighbor(lcore, now_ns);
-    lcore->chores_pending |= publisher_step(&lcore->publisher, now_ns);
+    lcore->chores_pending |=
+        publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, now_ns));
     lcore->next_chores_ns = now_ns + CHORES_PERIOD_NS;
 }
 

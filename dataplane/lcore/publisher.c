@@ -71,13 +71,13 @@ static void publish_sources(struct publisher *publisher)
     }
 }
 
-static void begin_pass(struct publisher *publisher, int64_t now_ns)
+static void begin_pass(struct publisher *publisher, int64_t now_ns, int64_t heard_ns)
 {
     publisher->sinks_left = id_queue_size(&publisher->sinks->changed);
 
     int64_t period_ns = publisher->sinks_left * PERIOD_PER_SINK_NS +
                         id_queue_size(&publisher->sources->changed) * PERIOD_PER_SOURCE_NS;
-    publisher->pass_began_ns = now_ns;
+    publisher->heard_ns = heard_ns;
     publisher->next_pass_ns = now_ns + RTE_MAX(period_ns, SHORTEST_PERIOD_NS);
     publisher->phase = PUBLISHER_STAGING;
 }
@@ -124,14 +124,14 @@ static void show_sinks(struct publisher *publisher)
     }
     if (id_queue_size(&publisher->to_show) != 0)
         return;
-    dp_publish_heard_until(publisher->channel, publisher->lcore, publisher->pass_began_ns);
+    dp_publish_heard_until(publisher->channel, publisher->lcore, publisher->heard_ns);
     publisher->phase = PUBLISHER_RESTING;
 }
 
-bool publisher_step(struct publisher *publisher, int64_t now_ns)
+bool publisher_step(struct publisher *publisher, int64_t now_ns, int64_t heard_ns)
 {
     if (publisher->phase == PUBLISHER_RESTING && now_ns >= publisher->next_pass_ns)
-        begin_pass(publisher, now_ns);
+        begin_pass(publisher, now_ns, heard_ns);
     if (publisher->phase == PUBLISHER_STAGING)
         stage_sinks(publisher);
     publish_sources(publisher);

@@ -35,7 +35,7 @@ struct publisher {
     uint16_t lcore;
 
     enum publisher_phase phase;
-    int64_t pass_began_ns;
+    int64_t heard_ns; /* as the pass began */
     int64_t next_pass_ns;
     int64_t staged_ns;
     unsigned int sinks_left;
@@ -45,8 +45,9 @@ struct publisher {
     bool is_staged[ID_COUNT];
 };
 
-/* Does a little; the queues have been polled since `now_ns`. True if it has more to do at once. */
-bool publisher_step(struct publisher *publisher, int64_t now_ns);
+/* Does a little; no queue holds a frame from before `heard_ns`. True if it has more to do at once.
+ */
+bool publisher_step(struct publisher *publisher, int64_t now_ns, int64_t heard_ns);
 
 /* After a command: shows the source, or the sink that has just started, at once. */
 void publisher_show_source(struct publisher *publisher, uint16_t instance, int64_t now_ns);

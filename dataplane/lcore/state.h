@@ -9,7 +9,9 @@
 
 struct served_port {
     struct queue queue;
-    int64_t empty_ns; /* when the receive queue was last seen empty */
+    int64_t empty_ns; /* the receive queue holds no frame that came before this */
+    int64_t mark_ns;  /* which a queue that is never empty moves on by marks */
+    uint32_t taken_since_mark;
     struct rate_limit echoes;
     struct rate_limit answers; /* to ARP and ND */
 };

@@ -36,13 +36,14 @@ static unsigned int ring_bytes(void)
     return bytes;
 }
 
-static void complete(char *arguments, const struct dp_port_setup *setup)
+static int complete(char *arguments, const struct dp_port_setup *setup)
 {
     unsigned int frame_bytes = port_frame_room_bytes(setup);
 
     device_default(arguments, "framesz", frame_bytes);
     device_default(arguments, "blocksz", RTE_MAX(frame_bytes, 1U << 16));
     device_default(arguments, "framecnt", ring_bytes() / frame_bytes);
+    return 0;
 }
 
 /* The interface that a descriptor is a packet socket on, or 0. */

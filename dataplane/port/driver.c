@@ -4,29 +4,37 @@
 
 #include "common/macros.h"
 
+const char *device_argument(const char *arguments, const char *key)
+{
+    char start[DP_NAME_BYTES];
+
+    snprintf(start, sizeof(start), ",%s=", key);
+
+    const char *found = strstr(arguments, start);
+    return found != NULL ? found + strlen(start) : NULL;
+}
+
 void device_default(char *arguments, const char *key, unsigned int value)
 {
     size_t length = strlen(arguments);
-    char given[DP_NAME_BYTES];
 
-    snprintf(given, sizeof(given), ",%s=", key);
-    if (strstr(arguments, given) == NULL)
-        snprintf(arguments + length, DEVICE_ARGUMENTS_BYTES - length, "%s%u", given, value);
+    if (device_argument(arguments, key) == NULL)
+        snprintf(arguments + length, DEVICE_ARGUMENTS_BYTES - length, ",%s=%u", key, value);
 }
 
 /* Left to itself it receives garbage without end. */
-static void complete_null(char *arguments, const struct dp_port_setup *setup)
+static int complete_null(char *arguments, const struct dp_port_setup *setup)
 {
     (void)setup;
     device_default(arguments, "no-rx", 1);
+    return 0;
 }
 
 const struct driver *driver_of(const struct dp_port_setup *setup)
 {
     static const struct driver null = {.prefix = "net_null", .complete = complete_null};
-    static const struct driver memif = {.prefix = "net_memif", .one_queue = true, .own_mtu = true};
     static const struct driver other = {.one_queue = true};
-    static const struct driver *const known[] = {&null, &memif, &af_packet_driver};
+    static const struct driver *const known[] = {&null, &memif_driver, &af_packet_driver};
 
     if (setup->kind == DP_DEVICE_BUILTIN)
         return &builtin_driver;

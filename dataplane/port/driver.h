@@ -14,7 +14,7 @@ struct driver {
     bool lends_buffers; /* what it receives comes in the sender's buffers */
 
     /* Adds arguments that the user has not given, with device_default(). */
-    void (*complete)(char *arguments, const struct dp_port_setup *setup);
+    int (*complete)(char *arguments, const struct dp_port_setup *setup);
     /* In place of probing the arguments: sets `port->device`. */
     int (*create)(struct port *port, const struct dp_setup *setup);
     /* After the queues are set up; in place of asking the driver for multicast frames. */
@@ -25,9 +25,12 @@ struct driver {
 
 extern const struct driver af_packet_driver;
 extern const struct driver builtin_driver;
+extern const struct driver memif_driver;
 
 const struct driver *driver_of(const struct dp_port_setup *setup);
 
+/* Where its value starts, which ends at a comma; NULL if it is not given. */
+const char *device_argument(const char *arguments, const char *key);
 void device_default(char *arguments, const char *key, unsigned int value);
 
 /* The room for a frame in a buffer: a power of two, with space for af_packet's own header. */

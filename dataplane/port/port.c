@@ -60,8 +60,8 @@ static int probe_device(struct port *port)
     char arguments[DEVICE_ARGUMENTS_BYTES];
 
     snprintf(arguments, sizeof(arguments), "%s", port->setup->device);
-    if (port->driver->complete != NULL)
-        port->driver->complete(arguments, port->setup);
+    if (port->driver->complete != NULL && port->driver->complete(arguments, port->setup) < 0)
+        return -EINVAL;
 
     int error = rte_dev_probe(arguments);
     arguments[strcspn(arguments, ",")] = '\0';

@@ -12,7 +12,7 @@ struct receive_context {
     const struct sink_table *sinks;
     const struct probe_clock *clock;
     int64_t now_ns;   /* when the burst was taken from the queue */
-    int64_t empty_ns; /* when the queue was last seen empty before that */
+    int64_t empty_ns; /* its frames came after this */
 };
 
 struct sorted_burst {

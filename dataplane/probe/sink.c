@@ -30,7 +30,7 @@ static void note_gap(struct sink *sink, const struct arrival *arrival)
     } else {
         if ((uint64_t)gap_ns > sink->longest_gap_ns)
             sink->longest_gap_ns = (uint64_t)gap_ns;
-        /* Only time in which the queue was seen empty: our own stall is no silence. */
+        /* Only up to when they cannot have come yet: our own stall is no silence. */
         if (UNLIKELY(arrival->empty_ns - sink->last_arrival_ns > (int64_t)sink->silence_ns))
             sink->silences += sink->silence_ns != 0;
     }

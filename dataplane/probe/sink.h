@@ -12,7 +12,7 @@
  */
 struct arrival {
     int64_t at_ns;    /* monotonic */
-    int64_t empty_ns; /* when their queue was last seen empty before */
+    int64_t empty_ns; /* they came after this */
     int64_t sent_ns;  /* by the source's clock, or SEQUENCE_NO_TIME */
     int64_t delay_ns;
     uint32_t number; /* of the first */

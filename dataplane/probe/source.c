@@ -12,22 +12,44 @@ static enum dp_source_state wanted_state(const struct source *source)
     return source->next_hop_known ? DP_SOURCE_RUNNING : DP_SOURCE_WAITING;
 }
 
-/* A source's own time passes only while it runs. */
-static void enter(struct source *source, enum dp_source_state state, int64_t now_ns)
+/* No more packets can miss their turn than a source with a count has. */
+static void count_missed(struct source *source, uint64_t missed)
 {
-    if (source->state == DP_SOURCE_RUNNING)
-        source->elapsed_ns = now_ns - source->origin_ns;
-    source->origin_ns = now_ns - source->elapsed_ns;
-    source->state = (uint8_t)state;
+    uint64_t most = source->count - source->not_sent;
+
+    source->not_sent += missed < most ? missed : most;
 }
 
-/* Of a source with a count, only packets that it still owes can be missing. */
+/* At its end, only packets that it still owes can be missing. */
 static void give_up_rest(struct source *source, int64_t end_ns)
 {
     uint64_t owed = source->count - source->sent;
     uint64_t missed = pacing_give_up(&source->pacing, end_ns, INT64_MAX);
 
-    source->not_sent += missed < owed ? missed : owed;
+    count_missed(source, missed < owed ? missed : owed);
+}
+
+/* Its backlog is more than a short stall's: it has lasted half its run, or longer than any stall.
+ */
+static bool cannot_keep_up(const struct source *source, int64_t run_ns)
+{
+    int64_t lasted_ns = run_ns - source->backlog_ns;
+
+    return source->behind || lasted_ns > SOURCE_CATCH_UP_NS || lasted_ns > source->backlog_ns;
+}
+
+/* A source's own time passes only while it runs. */
+static void enter(struct source *source, enum dp_source_state state, int64_t now_ns)
+{
+    if (source->state == DP_SOURCE_RUNNING) {
+        int64_t run_ns = now_ns - source->origin_ns;
+
+        if (state != DP_SOURCE_RUNNING && cannot_keep_up(source, run_ns))
+            give_up_rest(source, run_ns < source->duration_ns ? run_ns : source->duration_ns);
+        source->elapsed_ns = run_ns;
+    }
+    source->origin_ns = now_ns - source->elapsed_ns;
+    source->state = (uint8_t)state;
 }
 
 void source_start(struct source *source, const struct dp_source_spec *spec, uint32_t run_id)
@@ -47,11 +69,6 @@ void source_start(struct source *source, const struct dp_source_spec *spec, uint
 
 void source_stop(struct source *source, int64_t now_ns)
 {
-    if (source->state == DP_SOURCE_RUNNING && source->behind) {
-        int64_t run_ns = now_ns - source->origin_ns;
-
-        give_up_rest(source, run_ns < source->duration_ns ? run_ns : source->duration_ns);
-    }
     enter(source, DP_SOURCE_STOPPED, now_ns);
 }
 
@@ -76,7 +93,7 @@ void source_found_next_hop(struct source *source, int64_t now_ns)
 static bool is_over(const struct source *source, int64_t run_ns)
 {
     return run_ns >= source->duration_ns &&
-           (source->behind || source->pacing.gap == 0 ||
+           (source->pacing.gap == 0 || cannot_keep_up(source, source->duration_ns) ||
             run_ns - source->duration_ns > SOURCE_CATCH_UP_NS ||
             pacing_time_ns(&source->pacing.position) >= source->duration_ns);
 }
@@ -87,7 +104,7 @@ void source_fall_behind(struct source *source, int64_t run_ns)
         int64_t last_ns = run_ns < source->duration_ns ? run_ns : source->duration_ns - 1;
         uint64_t missed = pacing_give_up(&source->pacing, run_ns - SOURCE_CATCH_UP_NS, last_ns);
 
-        source->not_sent += missed;
+        count_missed(source, missed);
         source->behind |= missed != 0;
         return;
     }
@@ -115,6 +132,7 @@ void source_report(const struct source *source, int64_t now_ns, struct dp_source
         .octets = source->sent * source->size_bytes,
         .frame_octets = source->sent * source->frame_bytes,
         .elapsed_ns = (uint64_t)(running ? now_ns - source->origin_ns : source->elapsed_ns),
+        .span_ns = (uint64_t)pacing_time_ns(&source->pacing.position),
         .last_sequence = source_sequence(source) - 1,
         .taken_ns = now_ns,
         .holds_until_ns = running ? source_due_ns(source) : now_ns,

@@ -24,6 +24,7 @@ struct source {
     bool enabled;
     bool next_hop_known;
     int64_t elapsed_ns; /* up to its last packet while it runs */
+    int64_t backlog_ns; /* of its own time: it has had packets due without a break since this */
     uint64_t not_sent;
     uint32_t run_id;
     uint32_t size_bytes;
@@ -87,7 +88,10 @@ static ALWAYS_INLINE void source_settle(struct source *source, int64_t now_ns,
 {
     if (LIKELY(taken == offer->count)) {
         source->pacing.position = offer->after;
-        source->behind &= source_due_ns(source) <= now_ns;
+        if (pacing_time_ns(&offer->after) > now_ns - source->origin_ns) {
+            source->behind = false;
+            source->backlog_ns = pacing_time_ns(&offer->after);
+        }
     } else {
         source_settle_part(source, taken);
     }

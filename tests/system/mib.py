@@ -65,7 +65,7 @@ SINK_RESULT = Table({
                       "clock_error synchronized timestamps polling mean_us p99_us jitter_us"})
 SOURCE_RESULT = Table({
     f"{SSPMD}.1.10.1": "state sent not_sent octets frame_octets elapsed type if_index "
-                       "address_type address next_hop cpu timestamps polling"})
+                       "address_type address next_hop cpu timestamps polling span"})
 
 STOPPED, DISABLED, WAITING, RUNNING, FINISHED = range(1, 6)
 SILENT = 5

@@ -250,3 +250,7 @@ def test_local_connections_have_a_limit(probe, connect):
     clients[0].shutdown(socket.SHUT_WR)
     assert clients[0].recv(1) == b""
     assert probe.local.get(ENGINE_BOOTS) == 1
+
+
+def test_the_engine_states_its_real_limit_on_a_message(probe):
+    assert probe.reader.walk("1.3.6.1.6.3.10.2.1")["1.3.6.1.6.3.10.2.1.4.0"] == 65507

@@ -88,6 +88,8 @@ REFUSALS = [
     alone(PROFILE(2, no_frag=0), VALUE, "NoFrag"),
     alone(PROFILE(2, tag=-2), VALUE, "8021Tagging"),
     alone(PROFILE(2, tag=0x2fff), INCONSISTENT, "VLAN 4095 is reserved"),
+    alone(PROFILE(2, username=b"a\0\xff\xfe"), VALUE, "not UTF-8"),
+    alone(PROFILE(2, password=b"secret", status=ACTIVE), INCONSISTENT, "no Username or Password"),
     alone(PROFILE(2, owner=b"x" * 128), LENGTH, "127 octets"),
     alone(PROFILE(2, parameter=b"65536", status=ACTIVE), INCONSISTENT, "destination port"),
     alone(PROFILE(2, parameter=b"http", status=ACTIVE), INCONSISTENT, "destination port"),

@@ -9,6 +9,7 @@ from scapy.layers.l2 import ARP
 from harness import veth, wait_until
 from harness.wire import (PEER, PEER_MAC, PROBE, add, counted, drops_of, ether, finished, ip,
                           payload, pick, port_of, result_of, udp, wait_for_link, wired)
+from mib import SSPMD
 
 KNOWN_PEER = f"neighbors = {PEER[4]} {PEER_MAC}"
 MEMIF = "net_memif0,socket-abstract=yes,socket=/memif"  # a name within the network namespace
@@ -129,6 +130,32 @@ def test_two_probes_measure_each_other_over_memif(start_probe, home):
     server.ctl("stop", "source", 1)
 
 
+def memif_loop(device, more=""):
+    return "".join(f"[port {role}]\ndevice = {device.replace('memif0', f'memif{index}')},"
+                   f"role={role}\naddress = {own[4]}/24\n{more}\n"
+                   for index, (role, own) in enumerate((("server", PROBE), ("client", PEER))))
+
+
+def test_long_frames_of_mixed_sizes_cross_memif_whole(start_probe):
+    probe = start_probe(memif_loop(MEMIF, "mtu = 9000"))
+    for size in (8000, 2100, 5000, 26):
+        [sink] = probe.ctl_json("run", "--to", PEER[4], "--rate", "max", "--count", 3000, "--size",
+                                size, "--fill", "random", "--linger", "20s")["sinks"]
+        assert pick(sink, "received lost duplicates") == (3000, 0, 0)
+
+
+def test_a_memif_server_replaces_the_socket_that_a_crash_left(start_probe, tmp_path):
+    probe = start_probe(f"[port p]\ndevice = net_memif0,role=server,socket-abstract=no,"
+                        f"socket={tmp_path}/s\n")
+    probe.kill_dataplane()
+    wait_until(lambda: probe.snmp.get(*(f"{SSPMD}.1.{n}.0" for n in (2, 3))) == [1, 1], "restart")
+
+
+def test_a_slow_source_shows_its_true_rate(probe):
+    report = probe.ctl_json("run", "--to", "198.18.0.2", "--rate", "2pps", "--duration", "600ms")
+    assert pick(report["sources"][0], "sent pps") == (2, 2)
+
+
 def test_a_source_on_net_null_agrees_with_the_drivers_count(start_probe):
     probe = start_probe(f"[port sink]\ndevice = net_null0\naddress = {PROBE[4]}/24\n{KNOWN_PEER}\n")
     add(probe, f"source 1 --to {PEER[4]} --rate max --count 1000003")
@@ -183,6 +210,7 @@ def test_two_lcores_share_a_port_whichever_a_frame_comes_to():
     ("device = net_af_packet0,iface=near0\nmtu = 9000", "port wan: .*9000.* near0 is only 1500"),
     ("device = net_af_packet0,iface=near0\n[port lan]\ndevice = net_af_packet1,iface=near0",
      "port lan: another port has the same interface"),
+    (f"device = {MEMIF},role=server,bsize=1024", "port wan: .*1500 needs a bsize of at least"),
     (f"device = {MEMIF},role=client", "port wan: .*net_memif0"),
 ])
 def test_a_port_that_cannot_be_opened_ends_the_start_and_is_named(new_probe, new_namespace, config,

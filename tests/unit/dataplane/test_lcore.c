@@ -84,6 +84,23 @@ TEST(no_snapshot_shows_more_received_than_sent)
     }
 }
 
+TEST(a_silence_is_counted_beside_a_test_that_keeps_the_queue_full)
+{
+    struct dp_command sink = rig_sink(9, IP_V4);
+    struct dp_command source = rig_source(9, IP_V4);
+
+    sink.sink.silence_ns = 20 * NS_PER_MS;
+    source.source.packets = 1;
+    source.source.period_ns = 500 * NS_PER_MS;
+    source.source.count = 2;
+    apply(0, sink);
+    apply(1, sink);
+    apply(0, rig_source(10, IP_V4));
+    apply(0, source);
+    TURN_UNTIL(sink_of(9).received == 2);
+    assert_int_equal(sink_of(9).silences, 1);
+}
+
 TEST(a_check_changes_nothing_and_a_stale_command_gets_no_answer)
 {
     struct dp_command command = rig_source(2, IP_V4);
@@ -262,6 +279,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(no_snapshot_shows_more_received_than_sent, renew),
+        cmocka_unit_test_setup(a_silence_is_counted_beside_a_test_that_keeps_the_queue_full, renew),
         cmocka_unit_test_setup(a_check_changes_nothing_and_a_stale_command_gets_no_answer, renew),
         cmocka_unit_test_setup(bad_commands_are_refused_by_name, renew),
         cmocka_unit_test_setup(garbled_commands_are_refused_or_safe, renew),

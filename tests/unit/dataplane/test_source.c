@@ -93,6 +93,54 @@ TEST(a_stop_counts_what_the_port_never_took)
     assert_int_equal(source.not_sent, 200);
 }
 
+/* It gets one burst for each turn of 10 us, and the port takes all. */
+static void run_short_of_cycles(int64_t to_ns)
+{
+    for (int64_t run_ns = 0; run_ns < to_ns && source.state == DP_SOURCE_RUNNING; run_ns += 10000) {
+        struct source_offer offer;
+
+        source_offer(&source, START_NS + run_ns, 64, &offer);
+        if (offer.count != 0)
+            source_settle(&source, START_NS + run_ns, &offer, offer.count);
+    }
+}
+
+TEST(a_slow_lcore_does_not_stretch_a_trial)
+{
+    for (uint64_t ms = 5; ms <= 500; ms *= 10) {
+        begin((struct dp_source_spec){.packets = 1, .period_ns = 140, .duration_ns = ms * 1400000});
+        run_short_of_cycles(NS_PER_S);
+        assert_int_equal(source.elapsed_ns, ms * 1400000);
+        assert_near(source.sent, ms * 140 * 64, 64);
+        assert_int_equal(source.sent + source.not_sent, ms * 10000);
+    }
+}
+
+TEST(a_stall_over_the_end_is_made_up_for)
+{
+    begin((struct dp_source_spec){.packets = 1, .period_ns = 1000, .duration_ns = NS_PER_S});
+    poll_every(10 * NS_PER_US, 0, 995 * NS_PER_MS, UINT64_MAX);
+    poll_at(1005 * NS_PER_MS, UINT64_MAX);
+    assert_int_equal(source.sent, 1000000);
+}
+
+TEST(a_pause_counts_the_backlog_of_a_source_that_cannot_keep_up)
+{
+    begin((struct dp_source_spec){.packets = 1, .period_ns = 10});
+    run_short_of_cycles(300 * NS_PER_MS);
+    source_enable(&source, false, START_NS + 300 * NS_PER_MS);
+    source_stop(&source, START_NS + NS_PER_S);
+    assert_int_equal(source.sent + source.not_sent, 30000000);
+}
+
+TEST(no_more_miss_their_turn_than_the_count)
+{
+    begin((struct dp_source_spec){.packets = 1, .period_ns = 2, .count = 1000000});
+    run_short_of_cycles(NS_PER_S);
+    assert_int_equal(source.sent, 1000000);
+    assert_int_equal(source.not_sent, 1000000);
+}
+
 TEST(time_and_numbers_stand_still_while_it_waits_or_is_paused)
 {
     const struct dp_source_spec spec = {.packets = 1,
@@ -169,6 +217,10 @@ int main(void)
         cmocka_unit_test(a_short_stall_is_made_up_for_and_a_long_one_counted),
         cmocka_unit_test(a_full_port_does_not_stretch_a_trial),
         cmocka_unit_test(a_stop_counts_what_the_port_never_took),
+        cmocka_unit_test(a_slow_lcore_does_not_stretch_a_trial),
+        cmocka_unit_test(a_stall_over_the_end_is_made_up_for),
+        cmocka_unit_test(a_pause_counts_the_backlog_of_a_source_that_cannot_keep_up),
+        cmocka_unit_test(no_more_miss_their_turn_than_the_count),
         cmocka_unit_test(time_and_numbers_stand_still_while_it_waits_or_is_paused),
         cmocka_unit_test(poisson_gaps_pass_the_kolmogorov_smirnov_test),
     };

@@ -1,0 +1,59 @@
+/* DPDK's memif driver. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "common/log.h"
+#include "dataplane/net/ethernet.h"
+#include "dataplane/port/driver.h"
+
+#define DEFAULT_SOCKET "/run/memif.sock"
+
+/* A server that was killed leaves its socket's file, and the driver does not replace it. */
+static void remove_dead_socket(const char *arguments)
+{
+    const char *path = device_argument(arguments, "socket");
+    struct sockaddr_un address = {.sun_family = AF_UNIX, .sun_path = DEFAULT_SOCKET};
+    struct stat file;
+
+    if (path != NULL)
+        snprintf(address.sun_path, sizeof(address.sun_path), "%.*s", (int)strcspn(path, ","), path);
+    if (lstat(address.sun_path, &file) < 0 || !S_ISSOCK(file.st_mode))
+        return;
+
+    /* Of another type than the server's, so that a live one refuses it and is not disturbed. */
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return;
+    if (connect(fd, (const struct sockaddr *)&address, sizeof(address)) < 0 &&
+        errno == ECONNREFUSED)
+        unlink(address.sun_path);
+    close(fd);
+}
+
+static int complete(char *arguments, const struct dp_port_setup *setup)
+{
+    /* After a frame that spans buffers, the driver leaves flags that garble later ones. */
+    device_default(arguments, "bsize", port_frame_room_bytes(setup));
+    if (strtol(device_argument(arguments, "bsize"), NULL, 10) <
+        ETHERNET_MAX_BYTES(setup->mtu_bytes)) {
+        log_error("port %s: an mtu of %u needs a bsize of at least %d", setup->name,
+                  setup->mtu_bytes, ETHERNET_MAX_BYTES(setup->mtu_bytes));
+        return -EINVAL;
+    }
+    if (strstr(arguments, ",role=server") != NULL &&
+        strstr(arguments, ",socket-abstract=no") != NULL)
+        remove_dead_socket(arguments);
+    return 0;
+}
+
+const struct driver memif_driver = {
+    .prefix = "net_memif",
+    .one_queue = true,
+    .own_mtu = true,
+    .complete = complete,
+};
