@@ -148,7 +148,7 @@ def test_a_memif_server_replaces_the_socket_that_a_crash_left(start_probe, tmp_p
     probe = start_probe(f"[port p]\ndevice = net_memif0,role=server,socket-abstract=no,"
                         f"socket={tmp_path}/s\n")
     probe.kill_dataplane()
-    wait_until(lambda: probe.snmp.get(*(f"{SSPMD}.1.{n}.0" for n in (2, 3))) == [1, 1], "restart")
+    wait_until(lambda: probe.snmp.get(*(f"{SSPMD}.1.1.{n}.0" for n in (2, 3))) == [1, 1])
 
 
 def test_a_slow_source_shows_its_true_rate(probe):

@@ -73,16 +73,16 @@ static void silence_runs_by_what_the_lcore_has_heard_and_ends_with_the_sink(void
     assert_int_equal(sink()->silent_for_ns, 36 * NS_PER_MS);
 }
 
-static void probe_drops_are_the_receiving_ports_while_active(void **state __attribute__((unused)))
+static void probe_drops_are_those_of_any_port_while_active(void **state __attribute__((unused)))
 {
     publish_port(1, true, 100);
     SET(SINK(1, GO));
     publish_port(0, true, 5000);
     publish_port(1, true, 107);
-    assert_int_equal(sink()->probe_drops, 7);
+    assert_int_equal(sink()->probe_drops, 5007);
     SET(STATUS(ROW_SINK, 1, ROW_NOT_IN_SERVICE));
     publish_port(1, true, 200);
-    assert_int_equal(sink()->probe_drops, 7);
+    assert_int_equal(sink()->probe_drops, 5007);
 }
 
 static void the_clock_error_is_both_ends_unless_they_are_one(void **state __attribute__((unused)))
@@ -136,7 +136,7 @@ int main(void)
         BENCH_TEST(a_figure_needs_its_samples),
         BENCH_TEST(a_new_row_shows_nothing_of_the_one_before_it),
         BENCH_TEST(silence_runs_by_what_the_lcore_has_heard_and_ends_with_the_sink),
-        BENCH_TEST(probe_drops_are_the_receiving_ports_while_active),
+        BENCH_TEST(probe_drops_are_those_of_any_port_while_active),
         BENCH_TEST(the_clock_error_is_both_ends_unless_they_are_one),
         BENCH_TEST(a_sources_state_says_why_it_does_not_send),
         BENCH_TEST(one_reading_never_has_more_received_than_sent),
