@@ -97,8 +97,8 @@ TEST(a_loss_ratio_counts_the_end_and_never_rounds_to_0)
     assert_holds(sink_with(99999999999999, 1, 0, "0"), "\"loss_ratio\": 1e-14,");
 }
 
-/* The JSON of a source that has sent five 64-byte frames in 4 ms. */
-static char *source_with(uint64_t count)
+/* The JSON of a source that has sent five 64-byte frames over a span of 5 ms. */
+static char *slow_source(void)
 {
     struct session offline = {0};
     SCOPED_ROWS(rows);
@@ -106,18 +106,16 @@ static char *source_with(uint64_t count)
     view_add_columns(&source_result_view, &rows);
     rows_add(&rows, 1);
     assert_int_equal(rows_fetch(&rows, &offline), OUTCOME_OK);
-    rows_cell(&rows, 0, COLUMN(SOURCE_X, COUNT))->number = count;
     rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, SENT))->number = 5;
     rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, FRAME_OCTETS))->number = 320;
-    *rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, ELAPSED)) =
-        (struct cell){0, strdup("4000000"), 7, true};
+    *rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, SPAN)) =
+        (struct cell){0, strdup("5000000"), 7, true};
     return as_json(&source_result_view, &rows);
 }
 
-TEST(a_time_that_ends_with_a_packet_has_one_gap_less)
+TEST(a_sources_rate_is_taken_over_its_span)
 {
-    assert_holds(source_with(5), "\"pps\": 1000, \"bps\": 512000,");
-    assert_holds(source_with(0), "\"pps\": 1250, \"bps\": 640000,");
+    assert_holds(slow_source(), "\"pps\": 1000, \"bps\": 512000,");
 }
 
 TEST(what_was_not_measured_is_null)
@@ -134,7 +132,7 @@ int main(void)
         cmocka_unit_test(one_description_is_json_a_table_or_blocks),
         cmocka_unit_test(any_bytes_make_a_json_string),
         cmocka_unit_test(a_loss_ratio_counts_the_end_and_never_rounds_to_0),
-        cmocka_unit_test(a_time_that_ends_with_a_packet_has_one_gap_less),
+        cmocka_unit_test(a_sources_rate_is_taken_over_its_span),
         cmocka_unit_test(what_was_not_measured_is_null),
     };
 
