@@ -29,5 +29,19 @@ static inline int64_t monotonic_ns(void)
     return system_clock_read_ns(CLOCK_MONOTONIC);
 }
 
+/* CLOCK_REALTIME less that, which changes only in a step or a leap second. No system call. */
+static inline int64_t wall_offset_ns(void)
+{
+    int64_t tick_ns;
+    int64_t offset_ns;
+
+    /* The coarse clocks stand still between the kernel's ticks, so their difference is exact. */
+    do {
+        tick_ns = system_clock_read_ns(CLOCK_MONOTONIC_COARSE);
+        offset_ns = system_clock_read_ns(CLOCK_REALTIME_COARSE) - tick_ns;
+    } while (system_clock_read_ns(CLOCK_MONOTONIC_COARSE) != tick_ns);
+    return offset_ns;
+}
+
 /* Makes a system call: not for an lcore. */
 struct system_clock_state system_clock_state(void);

@@ -29,17 +29,14 @@ static int parse_device(const struct ini_key *key, char *text, void *field,
         port->kind = DP_DEVICE_BUILTIN;
         return 0;
     }
-    if (is_pci_address(text))
-        return config_refuse(error, "this version cannot open a PCI device; name a DPDK virtual "
-                                    "device, such as net_af_packet0,iface=eth1");
-    if (strncasecmp(text, VDEV_PREFIX, strlen(VDEV_PREFIX)) != 0)
-        return config_refuse(error,
-                             "this version opens a Linux interface only as a DPDK virtual "
-                             "device: write net_af_packet0,iface=%s",
-                             text);
+    if (!is_pci_address(text) && strncasecmp(text, VDEV_PREFIX, strlen(VDEV_PREFIX)) != 0) {
+        port->kind = DP_DEVICE_INTERFACE;
+        stpcpy(port->device, text);
+        return 0;
+    }
 
     /* DPDK takes no blanks around ',' and '=', and its drivers and their keys are in lower case. */
-    port->kind = DP_DEVICE_VDEV;
+    port->kind = is_pci_address(text) ? DP_DEVICE_PCI : DP_DEVICE_VDEV;
     for (char *out = port->device; text != NULL;) {
         char *value = strsep(&text, ",");
         const char *name = text_trim(strsep(&value, "="));

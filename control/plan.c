@@ -7,10 +7,6 @@
 #include "common/test_type.h"
 #include "control/fields.h"
 
-/* RFC 6335 6. */
-#define DYNAMIC_PORT_FIRST 49152
-#define DYNAMIC_PORT_COUNT 16384
-
 /* A test of unknown rate weighs as one that fills its lcore. */
 #define FULL_LOAD_PPS UINT64_C(20000000)
 
@@ -173,9 +169,9 @@ static void describe_source(const struct source *source, const struct profile *p
         .first_sequence = source->first_sequence,
         .flow_label = source->address_type == ADDRESS_IPV6 ? profile->flow_label : 0,
         .tag = route->tag,
+        .outer_tag = DP_UNTAGGED,
         .interface = route->interface,
         .size_bytes = (uint16_t)profile->size_bytes,
-        .source_port = (uint16_t)(DYNAMIC_PORT_FIRST + source->row.instance % DYNAMIC_PORT_COUNT),
         .destination_port = destination_port(profile),
         .source = route->source,
         .destination = address_of(source->address),
@@ -231,6 +227,7 @@ bool plan_source(const struct network *network, const struct lcore_loads *loads,
                 .next_hop = route.next_hop},
     };
     describe_source(source, profile, &route, spec);
+    spec->mtu_bytes = network->ports[route.port].mtu_bytes;
     if (!check_mtu(network, route.port, spec, refusal) || !plan_rate(source, spec, refusal))
         return false;
     plan->run.load_pps = load_of(spec->packets, spec->period_ns);
@@ -286,6 +283,7 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
         return false;
     plan->command.sink = (struct dp_sink_spec){
         .silence_ns = plan->run.silence_ns,
+        .interval_ns = interval_ns,
         .first_sequence = sink->first_sequence,
         .ssid = key.ssid,
         .port = key.port,

@@ -106,6 +106,7 @@ enum sspmd_probe_object {
     PROBE_SINKS = 11,
     PROBE_ACTIVE_SINKS = 12,
     PROBE_LAST_REFUSAL = 13, /* text */
+    PROBE_TIME_SOURCE = 14, /* text: what steers the clock, "chrony, 192.0.2.1"; empty if unknown */
 };
 
 enum sspmd_polling {
@@ -131,13 +132,15 @@ enum sspmd_port_column {
     PORT_QUEUES = 9,      /* Gauge32 */
     PORT_OFFLOADS = 10,   /* text: "vlan_insert,fast_free" */
     PORT_TIMESTAMPS = 11, /* text: "software" */
-    PORT_RX_PACKETS = 12, /* Counter64, as are the rest */
+    PORT_RX_PACKETS = 12, /* Counter64, up to PORT_TX_ERRORS */
     PORT_RX_OCTETS = 13,
     PORT_RX_ERRORS = 14,
     PORT_RX_MISSED = 15,
     PORT_TX_PACKETS = 16,
     PORT_TX_OCTETS = 17,
     PORT_TX_ERRORS = 18,
+    PORT_NUMA_NODE = 19, /* Integer32; no instance where it has none */
+    PORT_LCORES = 20,    /* text: the CPUs that serve it, "2,3" */
 };
 
 enum sspmd_drop_column {
@@ -153,7 +156,8 @@ enum sspmd_interface_column {
 };
 
 enum sspmd_profile_column {
-    PROFILE_X_REASON = 1, /* text: why the row cannot become active; empty if it can, or is */
+    PROFILE_X_REASON = 1,    /* text: why the row cannot become active; empty if it can, or is */
+    PROFILE_X_OUTER_TAG = 2, /* Integer32: an 802.1ad tag, as sspmSourceProfile8021Tagging */
 };
 
 enum sspmd_source_column {
@@ -218,6 +222,9 @@ enum sspmd_sink_result_column {
     SINK_RESULT_DELAY_MEAN_US = 32,      /* Integer32, for pollers that can only graph numbers */
     SINK_RESULT_DELAY_P99_US = 33,
     SINK_RESULT_JITTER_US = 34,
+    SINK_RESULT_CLOCK_STEPS = 35,    /* Counter64 */
+    SINK_RESULT_GAP_ERROR_MEAN = 36, /* ns; these two only with an expected rate */
+    SINK_RESULT_GAP_ERROR_MAX = 37,
 };
 
 enum sspmd_sink_state {
@@ -245,6 +252,15 @@ enum sspmd_source_result_column {
     SOURCE_RESULT_TIMESTAMPS = 13,  /* text: "software" */
     SOURCE_RESULT_POLLING = 14,     /* as PROBE_POLLING */
     SOURCE_RESULT_SPAN = 15,        /* ns: the time to take a rate over */
+    SOURCE_RESULT_UNREACHABLE = 16, /* Counter64 of ICMP errors, as are the next three */
+    SOURCE_RESULT_TOO_BIG = 17,
+    SOURCE_RESULT_TIME_EXCEEDED = 18,
+    SOURCE_RESULT_PARAMETER_PROBLEM = 19,
+    SOURCE_RESULT_PATH_MTU = 20,         /* Gauge32: from the latest that was too big */
+    SOURCE_RESULT_LAST_ICMP_ERROR = 21,  /* text: "port unreachable from 192.0.2.1" */
+    SOURCE_RESULT_DESTINATION = 22,      /* InetAddress: where it sends, a name's address too */
+    SOURCE_RESULT_RESOLVE_FAILURES = 23, /* Counter64; these two only for a name */
+    SOURCE_RESULT_RESOLVE_ERROR = 24,    /* text: why the latest lookup failed; else empty */
 };
 
 enum sspmd_source_state {
@@ -255,4 +271,6 @@ enum sspmd_source_state {
     SOURCE_STATE_FINISHED = 5,
     SOURCE_STATE_DATAPLANE_DOWN = 6,
     SOURCE_STATE_LINK_DOWN = 7,
+    SOURCE_STATE_RESOLVING = 8,  /* its name has yet to be looked up */
+    SOURCE_STATE_UNRESOLVED = 9, /* the latest lookup gave no address that it may use */
 };

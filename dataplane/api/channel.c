@@ -132,6 +132,12 @@ void dp_channel_wake(struct dp_channel *channel, uint16_t lcore)
     eventfd_write(channel->fds.lcore_doorbells[lcore], 1);
 }
 
+void dp_channel_write_document(struct dp_channel *channel, uint16_t slot, const uint8_t *bytes,
+                               size_t size_bytes)
+{
+    memcpy(channel->shared->documents[slot], bytes, size_bytes);
+}
+
 void dp_channel_clear_doorbell(struct dp_channel *channel)
 {
     eventfd_t rings;

@@ -40,6 +40,13 @@ void dp_channel_mark_down(struct dp_channel *channel);
 bool dp_channel_send(struct dp_channel *channel, uint16_t lcore, const struct dp_command *command);
 void dp_channel_wake(struct dp_channel *channel, uint16_t lcore);
 
+/*
+ * Stores a fill for DP_FILL_DOCUMENT, within the limits of sizes.h. Lcores read it as they send, so
+ * write a slot again only once the stop of each source that uses it has been acknowledged.
+ */
+void dp_channel_write_document(struct dp_channel *channel, uint16_t slot, const uint8_t *bytes,
+                               size_t size_bytes);
+
 /* Clear the doorbell first, then take events from every lcore until there are none. */
 void dp_channel_clear_doorbell(struct dp_channel *channel);
 bool dp_channel_receive(struct dp_channel *channel, uint16_t lcore, struct dp_event *event);

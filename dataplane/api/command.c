@@ -20,12 +20,47 @@ const char *dp_verdict_text(uint32_t verdict)
     return verdict < DP_VERDICT_COUNT ? texts[verdict] : "the dataplane gave an unknown answer";
 }
 
+uint32_t dp_ip_header_bytes(const struct dp_source_spec *source)
+{
+    uint32_t hops = source->hop_count;
+
+    if (source->destination.version == IP_V4)
+        return 20 + (hops == 0 ? 0 : 4 + IPV4_BYTES * hops);
+    return 40 + (hops == 0 ? 0 : 8 + IPV6_BYTES * (hops + 1));
+}
+
+uint32_t dp_whole_bytes(const struct dp_source_spec *source)
+{
+    return dp_ip_mtu_bytes(source->mtu_bytes, source->outer_tag) - dp_ip_header_bytes(source);
+}
+
+/* IPv6's length field leaves out its fixed header. */
+uint32_t dp_largest_bytes(const struct dp_source_spec *source)
+{
+    return UINT16_MAX + (source->destination.version == IP_V6 ? 40U : 0U) -
+           dp_ip_header_bytes(source);
+}
+
+static uint32_t padded(uint32_t bytes)
+{
+    return bytes < ETHERNET_MIN_FRAME_BYTES ? ETHERNET_MIN_FRAME_BYTES : bytes;
+}
+
 uint32_t dp_frame_bytes(const struct dp_source_spec *source)
 {
-    uint32_t bytes = ETHERNET_OVERHEAD_BYTES + source->size_bytes;
+    enum ip_version version = source->destination.version;
+    uint32_t header_bytes = dp_ip_header_bytes(source);
+    uint32_t overhead_bytes = ETHERNET_OVERHEAD_BYTES + header_bytes +
+                              (source->tag != DP_UNTAGGED ? TAG_BYTES : 0U) +
+                              (source->outer_tag != DP_UNTAGGED ? TAG_BYTES : 0U);
 
-    bytes += source->destination.version == IP_V4 ? 20 : 40;
-    if (source->tag != DP_UNTAGGED)
-        bytes += TAG_BYTES;
-    return bytes < ETHERNET_MIN_FRAME_BYTES ? ETHERNET_MIN_FRAME_BYTES : bytes;
+    if (source->size_bytes <= dp_whole_bytes(source))
+        return padded(overhead_bytes + source->size_bytes);
+
+    uint32_t piece_bytes = dp_piece_bytes(version, header_bytes,
+                                          dp_ip_mtu_bytes(source->mtu_bytes, source->outer_tag));
+    uint32_t full_pieces = (source->size_bytes - 1U) / piece_bytes;
+    overhead_bytes += version == IP_V6 ? 8 : 0;
+    return full_pieces * (overhead_bytes + piece_bytes) +
+           padded(overhead_bytes + source->size_bytes - full_pieces * piece_bytes);
 }

@@ -19,9 +19,11 @@
 enum dp_operation {
     /* To the one lcore that runs the source, which must be one that serves its port. */
     DP_SOURCE_START = 1, /* from its first number, with new counters; replaces a running one */
-    DP_SOURCE_STOP,      /* this and the next two do nothing to a source that is not there */
+    DP_SOURCE_STOP,      /* this and the next four do nothing to a source that is not there */
     DP_SOURCE_PAUSE,
     DP_SOURCE_RESUME,
+    DP_SOURCE_HOLD,     /* it waits, as for its next hop, until it is redirected */
+    DP_SOURCE_REDIRECT, /* takes the packets of a new spec; schedule, numbers and counts go on */
     /* To every lcore, since a packet may come in on any. */
     DP_SINK_START,
     DP_SINK_STOP,
@@ -35,6 +37,7 @@ enum dp_phase {
 enum dp_fill {
     DP_FILL_PATTERN, /* an empty pattern is zeros */
     DP_FILL_RANDOM,
+    DP_FILL_DOCUMENT, /* repeated like a pattern; see dp_channel_write_document() */
 };
 
 #define DP_UNTAGGED (-1)
@@ -49,18 +52,24 @@ struct dp_source_spec {
     uint64_t seed;        /* of the Poisson gaps */
     uint32_t first_sequence;
     uint32_t flow_label;
-    int32_t tag;         /* the 802.1Q tag control information, or DP_UNTAGGED */
+    int32_t tag;       /* the 802.1Q tag control information, or DP_UNTAGGED */
+    int32_t outer_tag; /* 802.1ad, the same; it needs an inner one */
+    uint32_t document_bytes;
+    uint16_t document;
+    uint16_t mtu_bytes;  /* the port's */
     uint16_t interface;  /* index in dp_setup; a VLAN's id must be the tag's */
-    uint16_t size_bytes; /* of the IP payload, which with the IP header must fit the MTU */
-    uint16_t source_port;
+    uint16_t size_bytes; /* of the IP payload, in fragments if over dp_whole_bytes() */
     uint16_t destination_port;
     struct ip_address source; /* one of the interface's */
     struct ip_address destination;
-    struct ip_address next_hop;
-    struct mac_address next_hop_mac; /* a static neighbour's; all zeros to ask by ARP or ND */
-    uint8_t type;                    /* enum test_type_index */
+    struct ip_address hops[DP_MAX_HOPS]; /* a loose source route, in the order of travel */
+    struct ip_address next_hop;          /* towards the first hop, if there is one */
+    struct mac_address next_hop_mac;     /* a static neighbour's; all zeros to ask by ARP or ND */
+    uint8_t type;                        /* enum test_type_index */
     uint8_t enabled;
-    uint8_t poisson; /* needs a rate */
+    uint8_t poisson;    /* needs a rate */
+    uint8_t comes_back; /* the destination is this probe */
+    uint8_t hop_count;
     uint8_t tos;
     uint8_t ttl;
     uint8_t dont_fragment;
@@ -71,7 +80,8 @@ struct dp_source_spec {
 
 /* Where two sinks match a packet, the longer prefix takes it. Control refuses equal ones. */
 struct dp_sink_spec {
-    uint64_t silence_ns; /* a longer gap between arrivals is a silence; 0 counts none */
+    uint64_t silence_ns;  /* a longer gap between arrivals is a silence; 0 counts none */
+    uint64_t interval_ns; /* the gap that is expected, or 0 */
     uint32_t first_sequence;
     uint16_t ssid;
     uint16_t port;
@@ -117,5 +127,32 @@ struct dp_event {
 
 const char *dp_verdict_text(uint32_t verdict);
 
-/* The Ethernet frame of an unfragmented packet, with padding and FCS: what a bit rate counts. */
+/* RFC 6335 6. An ICMP error may quote no more than the ports, so they tell the instance. */
+#define DP_SOURCE_PORTS 16384
+static inline uint16_t dp_source_port(uint16_t instance)
+{
+    return (uint16_t)(65536 - DP_SOURCE_PORTS + instance % DP_SOURCE_PORTS);
+}
+
+/* Links allow for one tag beyond their MTU, and only for 802.1Q's, so two tags count against it. */
+static inline uint32_t dp_ip_mtu_bytes(uint32_t mtu_bytes, int32_t outer_tag)
+{
+    return outer_tag == DP_UNTAGGED ? mtu_bytes : mtu_bytes - 8;
+}
+
+/* The payload in each fragment but the last. */
+static inline uint32_t dp_piece_bytes(enum ip_version version, uint32_t header_bytes,
+                                      uint32_t ip_mtu_bytes)
+{
+    return (ip_mtu_bytes - header_bytes - (version == IP_V6 ? 8 : 0)) / 8 * 8;
+}
+
+/* The IP header with its source route. */
+uint32_t dp_ip_header_bytes(const struct dp_source_spec *source);
+
+/* The largest size that goes in one frame, and the largest that IP allows. */
+uint32_t dp_whole_bytes(const struct dp_source_spec *source);
+uint32_t dp_largest_bytes(const struct dp_source_spec *source);
+
+/* A packet's Ethernet frames, with padding and FCS: what a bit rate counts. */
 uint32_t dp_frame_bytes(const struct dp_source_spec *source);

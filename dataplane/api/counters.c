@@ -15,7 +15,7 @@ const char *dp_drop_name(enum dp_drop reason)
         [DP_DROP_BAD_IP_CHECKSUM] = "bad_ip_checksum",
         [DP_DROP_BAD_SOURCE] = "bad_source_address",
         [DP_DROP_OTHER_ADDRESS] = "other_address",
-        [DP_DROP_FRAGMENT] = "fragment",
+        [DP_DROP_BAD_FRAGMENT] = "bad_fragment",
         [DP_DROP_UNKNOWN_PROTOCOL] = "unknown_protocol",
         [DP_DROP_BAD_ICMP] = "bad_icmp",
         [DP_DROP_UNHANDLED_ICMP] = "unhandled_icmp",
@@ -25,7 +25,33 @@ const char *dp_drop_name(enum dp_drop reason)
         [DP_DROP_NO_SINK] = "no_sink",
         [DP_DROP_REPLY_RATE_LIMIT] = "reply_rate_limit",
         [DP_DROP_REPLY_QUEUE_FULL] = "reply_queue_full",
+        [DP_DROP_REASSEMBLY_TIMEOUT] = "reassembly_timeout",
+        [DP_DROP_REASSEMBLY_FULL] = "reassembly_full",
     };
 
     return names[reason];
+}
+
+static struct dp_names names_of(uint64_t bits, const char *const *names)
+{
+    struct dp_names list = {""};
+    char *end = list.text;
+
+    for (; *names != NULL; names++, bits >>= 1) {
+        if (bits & 1)
+            end = stpcpy(stpcpy(end, end == list.text ? "" : ","), *names);
+    }
+    return list;
+}
+
+struct dp_names dp_stamp_names(uint64_t stamps)
+{
+    return names_of(stamps,
+                    (const char *[]){"software", "nic", "kernel", "scheduled", "latch", NULL});
+}
+
+struct dp_names dp_offload_names(uint64_t offloads)
+{
+    return names_of(offloads, (const char *[]){"vlan_insert", "fast_free", "vlan_strip",
+                                               "rx_checksum", "rss", NULL});
 }

@@ -17,6 +17,32 @@ enum dp_source_state {
     DP_SOURCE_FINISHED, /* its count or duration is reached */
 };
 
+/* Where times come from. A result has the bit of each kind that it used. */
+enum dp_stamp {
+    DP_STAMP_SOFTWARE = 1 << 0,  /* the lcore read the clock */
+    DP_STAMP_NIC = 1 << 1,       /* the NIC stamped the frame as it came in */
+    DP_STAMP_KERNEL = 1 << 2,    /* the kernel did */
+    DP_STAMP_SCHEDULED = 1 << 3, /* the NIC sent the frame at the time that it holds */
+    DP_STAMP_LATCH = 1 << 4,     /* the NIC's IEEE 1588 latch told when it had left */
+};
+
+enum dp_icmp_error {
+    DP_ICMP_UNREACHABLE,
+    DP_ICMP_TOO_BIG,
+    DP_ICMP_TIME_EXCEEDED,
+    DP_ICMP_PARAMETER_PROBLEM,
+    DP_ICMP_ERROR_KINDS,
+};
+
+/* The ICMP errors that quoted a source's packets. The rest is valid once one is counted. */
+struct dp_icmp_errors {
+    uint64_t counts[DP_ICMP_ERROR_KINDS];
+    uint32_t mtu_bytes; /* from the latest that was too big; 0 if it named none */
+    uint8_t kind;       /* of the latest: enum dp_icmp_error, then its code and its sender */
+    uint8_t code;
+    struct ip_address reporter;
+};
+
 struct dp_source_result {
     uint32_t run_id;
     uint32_t state; /* enum dp_source_state */
@@ -27,7 +53,10 @@ struct dp_source_result {
     uint64_t elapsed_ns;   /* spent running */
     uint64_t span_ns; /* that, or up to when the next packet is due: the time to take a rate over */
     uint32_t last_sequence; /* valid once one is sent */
-    /* Between these only elapsed_ns changes, and the reader adds to it: a slow source can rest. */
+    uint32_t stamps;        /* enum dp_stamp */
+    struct dp_icmp_errors icmp;
+    /* Between these only elapsed_ns changes, and the reader adds to it: a slow source can rest.
+     * While it runs, the second is when its next packet is due. */
     int64_t taken_ns;
     int64_t holds_until_ns;
 };
@@ -43,6 +72,8 @@ struct dp_sink_result {
     uint64_t restarts;         /* times the source began again */
     uint64_t sequence_invalid; /* sspmSinkLastSequenceInvalid */
     uint64_t bad_timestamps;   /* received, but left out of the delay */
+    uint64_t clock_steps;      /* of either end's clock, which were kept out of the delay */
+    uint64_t stamps;           /* enum dp_stamp: of the arrivals, and the latch */
     uint64_t octets;
     uint64_t frame_octets;
 
@@ -50,6 +81,11 @@ struct dp_sink_result {
     int64_t last_arrival_ns;
     uint64_t longest_gap_ns; /* between two arrivals */
     uint64_t silences;       /* gaps over dp_sink_spec.silence_ns that have ended */
+
+    /* How far gaps between consecutive numbers are from the expected one; it needs a sample. */
+    uint64_t gap_samples;
+    uint64_t gap_error_mean_ns;
+    uint64_t gap_error_max_ns;
 
     uint64_t delay_samples; /* the figures of this group need one, the jitter two */
     int64_t delay_min_ns;
@@ -72,6 +108,9 @@ struct dp_sink_result {
 enum dp_offload {
     DP_OFFLOAD_VLAN_INSERT = 1 << 0,
     DP_OFFLOAD_FAST_FREE = 1 << 1,
+    DP_OFFLOAD_VLAN_STRIP = 1 << 2,
+    DP_OFFLOAD_RX_CHECKSUM = 1 << 3,
+    DP_OFFLOAD_RSS = 1 << 4,
 };
 
 struct dp_port_status {
@@ -80,6 +119,8 @@ struct dp_port_status {
     uint16_t mtu_bytes;
     uint32_t lcore_mask; /* bit i: lcore i has a queue pair on it */
     uint32_t offloads;   /* enum dp_offload */
+    uint32_t stamps;     /* enum dp_stamp: the kinds that it gives */
+    int32_t numa_node;   /* -1 where it has none */
     uint32_t link_up;
     uint32_t speed_mbps; /* 0 where unknown */
     /* The driver's own counters. */
@@ -106,7 +147,7 @@ enum dp_drop {
     DP_DROP_BAD_IP_CHECKSUM,
     DP_DROP_BAD_SOURCE,
     DP_DROP_OTHER_ADDRESS,
-    DP_DROP_FRAGMENT,
+    DP_DROP_BAD_FRAGMENT,
     DP_DROP_UNKNOWN_PROTOCOL,
     DP_DROP_BAD_ICMP,
     DP_DROP_UNHANDLED_ICMP,
@@ -116,8 +157,17 @@ enum dp_drop {
     DP_DROP_NO_SINK,
     DP_DROP_REPLY_RATE_LIMIT,
     DP_DROP_REPLY_QUEUE_FULL,
+    DP_DROP_REASSEMBLY_TIMEOUT,
+    DP_DROP_REASSEMBLY_FULL,
     DP_DROP_COUNT,
 };
 
 /* As `sspmctl ports` shows it: "bad_udp_checksum". */
 const char *dp_drop_name(enum dp_drop reason);
+
+/* The names of the bits that are set, with commas between: "nic,latch". */
+struct dp_names {
+    char text[80];
+};
+struct dp_names dp_stamp_names(uint64_t stamps);
+struct dp_names dp_offload_names(uint64_t offloads);

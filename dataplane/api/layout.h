@@ -50,6 +50,7 @@ struct layout {
     SNAPSHOT(struct dp_source_result) sources[DP_MAX_INSTANCE + 1];
     SNAPSHOT(struct dp_sink_result) sinks[DP_MAX_INSTANCE + 1];
     struct lcore_area lcores[DP_MAX_LCORES];
+    uint8_t documents[DP_MAX_DOCUMENTS][DP_MAX_DOCUMENT_BYTES];
 };
 
 struct dp_channel {

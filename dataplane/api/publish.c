@@ -37,6 +37,11 @@ void dp_wake_control(struct dp_channel *channel)
     eventfd_write(channel->fds.control_doorbell, 1);
 }
 
+const uint8_t *dp_document(const struct dp_channel *channel, uint16_t slot)
+{
+    return channel->shared->documents[slot];
+}
+
 void dp_wait_for_command(struct dp_channel *channel, uint16_t lcore, int64_t timeout_ns)
 {
     struct pollfd doorbell = {.fd = channel->fds.lcore_doorbells[lcore], .events = POLLIN};

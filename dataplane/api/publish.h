@@ -18,6 +18,8 @@ bool dp_take_command(struct dp_channel *channel, uint16_t lcore, struct dp_comma
 void dp_publish_event(struct dp_channel *channel, uint16_t lcore, const struct dp_event *event);
 void dp_wake_control(struct dp_channel *channel);
 
+const uint8_t *dp_document(const struct dp_channel *channel, uint16_t slot);
+
 /* Sleeps until control wakes this lcore, or the time is over. */
 void dp_wait_for_command(struct dp_channel *channel, uint16_t lcore, int64_t timeout_ns);
 

@@ -26,14 +26,22 @@ enum dp_polling {
 };
 
 enum dp_device_kind {
-    DP_DEVICE_BUILTIN, /* one end of the in-memory pair; a setup has none or two */
-    DP_DEVICE_VDEV,    /* `device` holds DPDK vdev arguments */
+    DP_DEVICE_BUILTIN,   /* one end of the in-memory pair; a setup has none or two */
+    DP_DEVICE_VDEV,      /* `device` holds DPDK vdev arguments */
+    DP_DEVICE_PCI,       /* `device` holds "0000:03:00.1", and any ",key=value" for its driver */
+    DP_DEVICE_INTERFACE, /* `device` holds the name of a Linux interface, shared with the kernel */
+};
+
+enum dp_timestamps {
+    DP_TIMESTAMPS_AUTO, /* the NIC's where it has them */
+    DP_TIMESTAMPS_SOFTWARE,
 };
 
 struct dp_port_setup {
     char name[DP_NAME_BYTES];
     char device[DP_DEVICE_BYTES];
     enum dp_device_kind kind;
+    enum dp_timestamps timestamps;
     uint16_t mtu_bytes;
 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 /* Raised with any change to the files of this directory; checked at attach. */
-#define DP_API_VERSION 1
+#define DP_API_VERSION 2
 
 #define DP_MAX_LCORES 32
 #define DP_MAX_PORTS 16
@@ -18,3 +18,9 @@
 #define DP_DEFAULT_MTU_BYTES 1500
 #define DP_MAX_MTU_BYTES 9600
 #define DP_MAX_PATTERN_BYTES 255
+#define DP_MAX_DOCUMENTS 1024 /* fills that were fetched from a URL */
+#define DP_MAX_DOCUMENT_BYTES 65536
+
+/* The hops of a source route: what IPv4's options hold, and what RFC 4149's column holds. */
+#define DP_MAX_IPV4_HOPS 9
+#define DP_MAX_HOPS 15

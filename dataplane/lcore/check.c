@@ -18,17 +18,30 @@ static bool is_peer_of(const struct ip_address *address, const struct ip_address
 static bool addresses_are_usable(const struct dp_source_spec *spec,
                                  const struct interface *interface)
 {
+    if (spec->hop_count > (spec->source.version == IP_V4 ? DP_MAX_IPV4_HOPS : DP_MAX_HOPS))
+        return false;
+    for (unsigned int i = 0; i < spec->hop_count; i++) {
+        if (!is_peer_of(&spec->hops[i], &spec->source))
+            return false;
+    }
     return is_well_formed(&spec->source) &&
            interface_has(interface, spec->source.version, spec->source.bytes) &&
            is_peer_of(&spec->destination, &spec->source) &&
            is_peer_of(&spec->next_hop, &spec->source) && !(spec->next_hop_mac.bytes[0] & 1);
 }
 
+static bool is_tag(int32_t tag)
+{
+    return tag >= DP_UNTAGGED && tag <= UINT16_MAX && vlan_id_of(tag) != VLAN_RESERVED_ID;
+}
+
 static bool headers_are_in_range(const struct dp_source_spec *spec)
 {
-    return spec->tag >= DP_UNTAGGED && spec->tag <= UINT16_MAX &&
-           vlan_id_of(spec->tag) != VLAN_RESERVED_ID && spec->flow_label <= IPV6_MAX_FLOW_LABEL &&
-           spec->destination_port != 0 && spec->dont_fragment <= 1 && spec->fill <= DP_FILL_RANDOM;
+    return is_tag(spec->tag) && is_tag(spec->outer_tag) &&
+           (spec->outer_tag == DP_UNTAGGED || spec->tag != DP_UNTAGGED) &&
+           spec->flow_label <= IPV6_MAX_FLOW_LABEL && spec->destination_port != 0 &&
+           spec->dont_fragment <= 1 && spec->fill <= DP_FILL_DOCUMENT &&
+           spec->document < DP_MAX_DOCUMENTS && spec->document_bytes <= DP_MAX_DOCUMENT_BYTES;
 }
 
 static bool rate_is_in_range(const struct dp_source_spec *spec)
@@ -45,7 +58,7 @@ static bool rate_is_in_range(const struct dp_source_spec *spec)
 static enum dp_verdict check_source(const struct dp_source_spec *spec, const struct dp_setup *setup,
                                     const struct link *const *links)
 {
-    if (spec->enabled > 1)
+    if (spec->enabled > 1 || spec->comes_back > 1)
         return DP_REFUSED_COMMAND;
     if (spec->type != TEST_TYPE_UDP)
         return DP_REFUSED_TYPE;
@@ -59,8 +72,9 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
         return DP_REFUSED_INTERFACE;
     if (!addresses_are_usable(spec, &link->interfaces[spec->interface]))
         return DP_REFUSED_ADDRESS;
-    if (spec->size_bytes < TEMPLATE_MIN_SIZE_BYTES ||
-        spec->size_bytes + ip_header_bytes(spec->source.version) > link->mtu_bytes)
+    if (spec->size_bytes < TEMPLATE_MIN_SIZE_BYTES || spec->mtu_bytes != link->mtu_bytes ||
+        dp_frame_bytes(spec) - ETHERNET_FCS_BYTES > link->longest_frame_bytes ||
+        spec->size_bytes > (spec->dont_fragment ? dp_whole_bytes(spec) : dp_largest_bytes(spec)))
         return DP_REFUSED_SIZE;
     return rate_is_in_range(spec) ? DP_ACCEPTED : DP_REFUSED_RATE;
 }
@@ -75,7 +89,9 @@ static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct 
         return DP_REFUSED_TYPE;
     if (!is_well_formed(address) || spec->source.length_bits > 8 * ip_size_bytes(address->version))
         return DP_REFUSED_ADDRESS;
-    return spec->silence_ns <= DP_MAX_TIME_NS ? DP_ACCEPTED : DP_REFUSED_RATE;
+    return spec->silence_ns <= DP_MAX_TIME_NS && spec->interval_ns <= DP_MAX_TIME_NS
+               ? DP_ACCEPTED
+               : DP_REFUSED_RATE;
 }
 
 enum dp_verdict command_check(const struct dp_command *command, const struct dp_setup *setup,
@@ -87,9 +103,12 @@ enum dp_verdict command_check(const struct dp_command *command, const struct dp_
     case DP_SOURCE_START:
         return command->run_id != 0 ? check_source(&command->source, setup, links)
                                     : DP_REFUSED_COMMAND;
+    case DP_SOURCE_REDIRECT:
+        return check_source(&command->source, setup, links);
     case DP_SINK_START:
         return command->run_id != 0 ? check_sink(&command->sink, setup) : DP_REFUSED_COMMAND;
     case DP_SOURCE_STOP:
+    case DP_SOURCE_HOLD:
     case DP_SOURCE_PAUSE:
     case DP_SOURCE_RESUME:
     case DP_SINK_STOP:

@@ -4,14 +4,15 @@
 
 #define COMMANDS_A_TURN 16
 
-static void start_source(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
+static void direct_source(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
 {
     const struct dp_source_spec *spec = &command->source;
     uint16_t port = lcore->common->setup->interfaces[spec->interface].port;
 
     neighbors_release(&lcore->neighbors, command->instance);
-    scheduler_start(&lcore->scheduler, command->instance, command->run_id, spec,
-                    &lcore->served_by_port[port]->queue);
+    scheduler_direct(&lcore->scheduler, command->instance, spec,
+                     dp_document(lcore->common->channel, spec->document),
+                     &lcore->served_by_port[port]->queue, now_ns);
     lcore_find_next_hop(lcore, command->instance, spec, port, now_ns);
 }
 
@@ -20,9 +21,15 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
     uint16_t instance = command->instance;
 
     if (command->operation == DP_SOURCE_START) {
-        start_source(lcore, command, now_ns);
+        scheduler_start(&lcore->scheduler, instance, command->run_id, &command->source);
+        direct_source(lcore, command, now_ns);
     } else if (lcore->scheduler.sources[instance].source.state == DP_SOURCE_STOPPED) {
         return;
+    } else if (command->operation == DP_SOURCE_REDIRECT) {
+        direct_source(lcore, command, now_ns);
+    } else if (command->operation == DP_SOURCE_HOLD) {
+        scheduler_hold(&lcore->scheduler, instance, now_ns);
+        neighbors_release(&lcore->neighbors, instance);
     } else if (command->operation == DP_SOURCE_STOP) {
         scheduler_stop(&lcore->scheduler, instance, now_ns);
         neighbors_release(&lcore->neighbors, instance);

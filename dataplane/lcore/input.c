@@ -1,70 +1,68 @@
-/* Brings what an lcore receives to where it belongs: a sink, another lcore, a reply or a counter.
+/* Brings what an lcore receives to where it belongs: a sink, another lcore, the host or a counter.
  */
 #include "dataplane/lcore/state.h"
 #include "dataplane/probe/receive.h"
-
-/* Replies a second on each queue, and in a burst. A flood of pings cannot use up ARP's share. */
-#define ECHO_RATE 1000
-#define ECHO_BURST 200
-#define ANSWER_RATE 50000
-#define ANSWER_BURST 256
 
 /* Some drivers give no more than this at a time, so only fewer shows that the queue is empty. */
 #define SURE_BURST 32
 /* No receive queue holds more, so after so many all that had come before have been taken. */
 #define DEEPEST_QUEUE 8192
 
-static struct mailbox *outbox(const struct lcore *lcore, uint16_t to)
-{
-    return &lcore->common->lcores[to]->inboxes[lcore->index];
-}
+/* One burst on its way. */
+struct delivery {
+    struct lcore *lcore;
+    struct served_port *port;
+    struct receive_context context;
+    const struct frame_time *times; /* by position; NULL where all are software's */
+};
 
 /* Without room the frames stay in the queue, and if that overflows the port counts it. */
 static bool may_hand_over_a_burst(const struct lcore *lcore)
 {
     for (uint16_t i = 0; i < lcore->lcore_count; i++) {
-        if (i != lcore->index && mailbox_room(outbox(lcore, i)) < QUEUE_BURST)
+        if (i != lcore->index && mailbox_room(lcore_outbox(lcore, i)) < QUEUE_BURST)
             return false;
     }
     return true;
 }
 
-static void spread_news(struct lcore *lcore, const struct neighbor_news *news, int64_t now_ns)
+static void count_drops(struct lcore *lcore, uint16_t port, enum dp_drop reason, uint32_t frames)
 {
-    lcore_learn(lcore, news, now_ns);
-    for (uint16_t i = 0; i < lcore->lcore_count; i++) {
-        if (i != lcore->index)
-            mailbox_send(outbox(lcore, i), &(struct letter){.is_news = true, .news = *news});
+    for (; reason != DP_DROP_NONE && frames > 0; frames--)
+        dp_count_drop(lcore->common->channel, lcore->index, port, reason);
+}
+
+static ALWAYS_INLINE void hand_to_owner(struct lcore *lcore, const struct arrival *arrival)
+{
+    if (LIKELY(arrival->owner == lcore->index))
+        lcore_measure(lcore, arrival);
+    else
+        mailbox_send(lcore_outbox(lcore, arrival->owner),
+                     &(struct letter){LETTER_ARRIVAL, .arrival = *arrival});
+}
+
+/* With the port's stamps each packet has a time of its own. */
+static void hand_over_each(const struct delivery *delivery, const struct arrival *arrival)
+{
+    struct arrival one = *arrival;
+
+    one.count = 1;
+    for (unsigned int i = 0; i < arrival->count; i++, one.number++) {
+        const struct frame_time *time = &delivery->times[arrival->position + i];
+
+        one.at_ns = time->at_ns;
+        one.delay_ns = arrival->delay_ns + (time->at_ns - arrival->at_ns);
+        one.stamps = time->kind;
+        hand_to_owner(delivery->lcore, &one);
     }
 }
 
-static enum dp_drop act_as_host(struct lcore *lcore, struct served_port *port,
-                                const struct packet *packet, int64_t now_ns)
+static ALWAYS_INLINE void deliver(const struct delivery *delivery,
+                                  const struct sorted_burst *sorted)
 {
-    struct host_reaction *reaction = &lcore->reaction;
+    struct lcore *lcore = delivery->lcore;
+    uint16_t port = delivery->context.link->port;
 
-    reaction->news.key.address.version = IP_NONE;
-    reaction->is_echo = false;
-    reaction->reply.size_bytes = 0;
-
-    enum dp_drop drop = packet->ethertype == ETHERTYPE_OF_ARP ? arp_input(packet, reaction)
-                                                              : icmp_input(packet, reaction);
-    if (reaction->news.key.address.version != IP_NONE)
-        spread_news(lcore, &reaction->news, now_ns);
-    if (reaction->reply.size_bytes == 0)
-        return drop;
-    if (reaction->is_echo
-            ? !rate_limit_take(&port->echoes, now_ns, NS_PER_S / ECHO_RATE, ECHO_BURST)
-            : !rate_limit_take(&port->answers, now_ns, NS_PER_S / ANSWER_RATE, ANSWER_BURST))
-        return DP_DROP_REPLY_RATE_LIMIT;
-    if (!queue_post(&port->queue, reaction->reply.bytes, reaction->reply.size_bytes))
-        return DP_DROP_REPLY_QUEUE_FULL;
-    return DP_DROP_NONE;
-}
-
-static void deliver(struct lcore *lcore, struct served_port *port, struct sorted_burst *sorted,
-                    int64_t now_ns)
-{
     for (unsigned int i = 0; i < sorted->arrival_count; i++) {
         const char *sink = (const char *)&lcore->sinks.sinks[sorted->arrivals[i].instance];
 
@@ -72,41 +70,59 @@ static void deliver(struct lcore *lcore, struct served_port *port, struct sorted
             __builtin_prefetch(sink + at);
     }
     for (unsigned int i = 0; i < sorted->arrival_count; i++) {
-        const struct arrival *arrival = &sorted->arrivals[i];
-
-        if (LIKELY(arrival->owner == lcore->index))
-            sink_set_measure(&lcore->sinks, arrival);
+        if (delivery->times == NULL)
+            hand_to_owner(lcore, &sorted->arrivals[i]);
         else
-            mailbox_send(outbox(lcore, arrival->owner), &(struct letter){.arrival = *arrival});
+            hand_over_each(delivery, &sorted->arrivals[i]);
     }
-    for (unsigned int i = 0; i < sorted->host_count; i++) {
-        enum dp_drop drop = act_as_host(lcore, port, &sorted->for_host[i], now_ns);
-
-        if (drop != DP_DROP_NONE)
-            sorted->drops[sorted->drop_count++] = drop;
-    }
+    for (unsigned int i = 0; i < sorted->host_count; i++)
+        count_drops(lcore, port,
+                    lcore_act_as_host(lcore, delivery->port, &sorted->for_host[i],
+                                      delivery->context.now_ns),
+                    1);
     for (unsigned int i = 0; i < sorted->drop_count; i++)
-        dp_count_drop(lcore->common->channel, lcore->index, port->queue.link->port,
-                      sorted->drops[i]);
+        count_drops(lcore, port, sorted->drops[i], 1);
+}
+
+/* A packet arrives with its last fragment. */
+static OUT_OF_LINE void join(const struct delivery *delivery, struct packet *fragment)
+{
+    struct reassembly_loss loss;
+    struct sorted_burst sorted;
+    bool whole =
+        reassembly_add(&delivery->lcore->reassembly, fragment, delivery->context.now_ns, &loss);
+
+    count_drops(delivery->lcore, loss.port, loss.reason, loss.frames);
+    if (!whole)
+        return;
+    receive_joined(&delivery->context, fragment, &sorted);
+    deliver(delivery, &sorted);
 }
 
 static OUT_OF_LINE void take_burst(struct lcore *lcore, struct served_port *port,
                                    struct rte_mbuf **buffers, unsigned int count)
 {
     /* Read after the burst was taken, so that no packet seems to come before it was sent. */
-    const struct receive_context context = {
-        .link = port->queue.link,
-        .sinks = &lcore->sink_table,
-        .clock = &lcore->clock,
-        .now_ns = monotonic_ns(),
-        .empty_ns = port->empty_ns,
-    };
+    int64_t now_ns = monotonic_ns();
+    struct delivery delivery = {
+        lcore,
+        port,
+        {port->queue.link, &lcore->sink_table, &lcore->clock, now_ns, port->empty_ns},
+        NULL};
+    struct frame_time times[QUEUE_BURST];
     struct sorted_burst sorted;
 
-    receive_burst(&context, buffers, count, &sorted);
-    deliver(lcore, port, &sorted, context.now_ns);
+    probe_clock_follow_steps(&lcore->clock); /* no later than the lcore that sent them */
+    if (stamps_offer(&port->queue.stamps, DP_STAMP_NIC | DP_STAMP_KERNEL)) {
+        stamps_read_arrivals(&port->queue.stamps, buffers, count, port->empty_ns, now_ns, times);
+        delivery.times = times;
+    }
+    receive_burst(&delivery.context, buffers, count, &sorted);
+    deliver(&delivery, &sorted);
+    for (unsigned int i = 0; i < sorted.fragment_count; i++)
+        join(&delivery, &sorted.fragments[i]);
     rte_pktmbuf_free_bulk(buffers, count);
-    lcore->last_heard_ns = context.now_ns;
+    lcore->last_heard_ns = now_ns;
 }
 
 unsigned int lcore_receive(struct lcore *lcore, struct served_port *port, int64_t now_ns)
@@ -136,13 +152,19 @@ unsigned int lcore_read_mail(struct lcore *lcore, int64_t now_ns)
         struct letter letters[QUEUE_BURST];
         unsigned int count = mailbox_receive(&lcore->inboxes[from], letters, QUEUE_BURST);
 
-        for (unsigned int i = 0; i < count; i++) {
-            if (letters[i].is_news)
-                lcore_learn(lcore, &letters[i].news, now_ns);
-            else
-                sink_set_measure(&lcore->sinks, &letters[i].arrival);
-        }
+        for (unsigned int i = 0; i < count; i++)
+            lcore_read_letter(lcore, &letters[i], now_ns);
         total += count;
     }
     return total;
+}
+
+bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns)
+{
+    struct reassembly_loss loss;
+
+    if (!reassembly_expire(&lcore->reassembly, now_ns, &loss))
+        return false;
+    count_drops(lcore, loss.port, loss.reason, loss.frames);
+    return true;
 }

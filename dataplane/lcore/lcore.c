@@ -16,7 +16,7 @@
 /* After a frame, more are likely: naps stay short for this long. */
 #define ALERT_NS (20 * NS_PER_MS)
 
-struct lcore *lcore_create(struct lcore_common *common, uint16_t index, const struct port *ports)
+struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct port *ports)
 {
     struct lcore *lcore = mmap(NULL, sizeof(*lcore), PROT_READ | PROT_WRITE,
                                MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -32,11 +32,18 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, const st
     lcore->index = index;
     lcore->lcore_count = common->setup->lcore_count;
     for (uint16_t i = 0; i < common->setup->port_count; i++) {
+        lcore->latches |= (ports[i].stamps.kinds & DP_STAMP_LATCH) != 0;
         if (port_queue_of(&ports[i], index, &lcore->served[lcore->served_count].queue))
             lcore->served_by_port[i] = &lcore->served[lcore->served_count++];
     }
     for (uint16_t i = 0; i < lcore->lcore_count; i++)
         mailbox_init(&lcore->inboxes[i]);
+    lcore->scheduler.sender.clock = &lcore->clock;
+    lcore->scheduler.sender.departures = &common->departures;
+    lcore->scheduler.sender.id_step = rte_align32pow2(lcore->lcore_count);
+    /* RFC 7739: not from where the last dataplane began. */
+    lcore->scheduler.sender.next_id =
+        (uint32_t)mix64((uint64_t)now_ns) * lcore->scheduler.sender.id_step + index;
     scheduler_init(&lcore->scheduler, now_ns);
     neighbors_init(&lcore->neighbors, now_ns);
     lcore->publisher.channel = common->channel;
@@ -66,6 +73,7 @@ static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
     probe_clock_update(&lcore->clock, &lcore->common->clock_quality);
     lcore->chores_pending = lcore_obey(lcore, now_ns);
     lcore->chores_pending |= lcore_ask_neighbor(lcore, now_ns);
+    lcore->chores_pending |= lcore_expire_fragments(lcore, now_ns);
     lcore->chores_pending |=
         publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, now_ns));
     lcore->next_chores_ns = now_ns + CHORES_PERIOD_NS;
@@ -83,10 +91,16 @@ bool lcore_turn(struct lcore *lcore, int64_t now_ns)
         if (UNLIKELY(port->queue.posted_count != 0))
             queue_flush(&port->queue);
         if (scheduler_has_due(&lcore->scheduler, port->queue.link->port))
-            work += scheduler_transmit(&lcore->scheduler, &port->queue, &lcore->clock, now_ns);
+            work += scheduler_transmit(&lcore->scheduler, &port->queue, now_ns);
+        if (UNLIKELY(port->queue.stamps.latch_asked_ns != 0)) {
+            scheduler_read_latch(&lcore->scheduler, &port->queue);
+            work++;
+        }
     }
     if (lcore->lcore_count > 1)
         work += lcore_read_mail(lcore, now_ns);
+    if (UNLIKELY(lcore->early_count != 0))
+        lcore_measure_early(lcore);
     if (UNLIKELY(now_ns >= lcore->next_chores_ns))
         do_chores(lcore, now_ns);
     return work != 0 || lcore->chores_pending;
@@ -95,7 +109,10 @@ bool lcore_turn(struct lcore *lcore, int64_t now_ns)
 static bool has_due(const struct lcore *lcore)
 {
     for (uint16_t i = 0; i < lcore->served_count; i++) {
-        if (scheduler_has_due(&lcore->scheduler, lcore->served[i].queue.link->port))
+        const struct queue *queue = &lcore->served[i].queue;
+
+        if (scheduler_has_due(&lcore->scheduler, queue->link->port) ||
+            (queue->posted_count != 0 && queue_link_is_up(queue)))
             return true;
     }
     return false;

@@ -15,10 +15,11 @@ struct lcore_common {
     struct clock_quality clock_quality;
     struct publishers publishers;
     struct lcore *lcores[DP_MAX_LCORES];
+    struct departures departures;
 };
 
 /* `ports` are the setup's, open. NULL with errno set if there is no memory. */
-struct lcore *lcore_create(struct lcore_common *common, uint16_t index, const struct port *ports);
+struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct port *ports);
 void lcore_destroy(struct lcore *lcore);
 
 /* Receives, sends and obeys for one turn. True if there was work, so that more is likely. */

@@ -9,11 +9,18 @@
 
 #define MAILBOX_SLOTS 4096
 
+enum letter_kind {
+    LETTER_ARRIVAL, /* for a sink that the other owns */
+    LETTER_NEIGHBOR,
+    LETTER_ERROR,
+};
+
 struct letter {
-    bool is_news;
+    enum letter_kind kind;
     union {
-        struct arrival arrival; /* for a sink that the other owns */
-        struct neighbor_news news;
+        struct arrival arrival;
+        struct neighbor_news neighbor;
+        struct error_news error;
     };
 };
 

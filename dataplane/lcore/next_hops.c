@@ -6,7 +6,8 @@
 void lcore_find_next_hop(struct lcore *lcore, uint16_t instance, const struct dp_source_spec *spec,
                          uint16_t port, int64_t now_ns)
 {
-    const struct neighbor_key key = {spec->next_hop, (uint8_t)port, vlan_id_of(spec->tag)};
+    const struct tags tags = {spec->tag, spec->outer_tag};
+    const struct neighbor_key key = neighbor_key_of(&spec->next_hop, port, tags);
 
     if (mac_is_unicast(&spec->next_hop_mac)) {
         scheduler_set_next_hop(&lcore->scheduler, instance, &spec->next_hop_mac, now_ns);
@@ -14,7 +15,7 @@ void lcore_find_next_hop(struct lcore *lcore, uint16_t instance, const struct dp
     }
 
     const struct neighbor *neighbor =
-        neighbors_acquire(&lcore->neighbors, instance, &key, &spec->source, spec->tag);
+        neighbors_acquire(&lcore->neighbors, instance, &key, &spec->source, tags);
     if (neighbor->known)
         scheduler_set_next_hop(&lcore->scheduler, instance, &neighbor->mac, now_ns);
 }
@@ -39,9 +40,9 @@ bool lcore_ask_neighbor(struct lcore *lcore, int64_t now_ns)
 
     struct queue *queue = &lcore->served_by_port[neighbor->key.port]->queue;
     if (neighbor->asker.version == IP_V4)
-        arp_ask(queue->link, neighbor->tag, &neighbor->asker, &neighbor->key.address, frame);
+        arp_ask(queue->link, neighbor->tags, &neighbor->asker, &neighbor->key.address, frame);
     else
-        nd_ask(queue->link, neighbor->tag, &neighbor->asker, &neighbor->key.address, frame);
+        nd_ask(queue->link, neighbor->tags, &neighbor->asker, &neighbor->key.address, frame);
     if (!queue_link_is_up(queue) || !queue_post(queue, frame->bytes, frame->size_bytes))
         neighbors_ask_at(&lcore->neighbors, neighbor, now_ns + UNSENT_RETRY_NS);
     return true;

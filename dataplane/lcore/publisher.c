@@ -15,7 +15,7 @@ void publisher_show_source(struct publisher *publisher, uint16_t instance, int64
 {
     struct dp_source_result result;
 
-    source_report(&publisher->sources->sources[instance].source, now_ns, &result);
+    scheduler_report(publisher->sources, instance, now_ns, &result);
     dp_publish_source(publisher->channel, instance, &result);
 }
 

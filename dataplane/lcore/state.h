@@ -5,6 +5,7 @@
 #include "dataplane/lcore/lcore.h"
 #include "dataplane/lcore/mailbox.h"
 #include "dataplane/net/neighbors.h"
+#include "dataplane/net/reassembly.h"
 #include "dataplane/probe/sink_table.h"
 
 struct served_port {
@@ -23,6 +24,9 @@ struct lcore {
     uint16_t lcore_count;
     uint16_t served_count;
     bool chores_pending;
+    bool latches; /* some port has one */
+    unsigned int early_count;
+    struct arrival early[DP_MAX_PORTS]; /* those that came before their latch was read */
     int64_t next_chores_ns;
     int64_t last_heard_ns; /* of any frame */
     struct probe_clock clock;
@@ -32,10 +36,16 @@ struct lcore {
     struct publisher publisher;
     struct scheduler scheduler;
     struct neighbors neighbors;
+    struct reassembly reassembly;
     struct sink_table sink_table;
     struct sink_set sinks;
     struct mailbox inboxes[DP_MAX_LCORES]; /* by sender: the one part that other lcores touch */
 };
+
+static inline struct mailbox *lcore_outbox(const struct lcore *lcore, uint16_t to)
+{
+    return &lcore->common->lcores[to]->inboxes[lcore->index];
+}
 
 /* commands.c. True if it obeyed any. */
 bool lcore_obey(struct lcore *lcore, int64_t now_ns);
@@ -43,6 +53,24 @@ bool lcore_obey(struct lcore *lcore, int64_t now_ns);
 /* input.c. Each returns how many frames or letters there were. */
 unsigned int lcore_receive(struct lcore *lcore, struct served_port *port, int64_t now_ns);
 unsigned int lcore_read_mail(struct lcore *lcore, int64_t now_ns);
+bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns); /* true if it gave some up */
+
+/* hosting.c. */
+enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
+                               const struct packet *packet, int64_t now_ns);
+void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t now_ns);
+
+/* measure.c. */
+void lcore_measure_with_latch(struct lcore *lcore, const struct arrival *arrival);
+void lcore_measure_early(struct lcore *lcore);
+
+static ALWAYS_INLINE void lcore_measure(struct lcore *lcore, const struct arrival *arrival)
+{
+    if (UNLIKELY(lcore->latches) && arrival->count == 1)
+        lcore_measure_with_latch(lcore, arrival);
+    else
+        sink_set_measure(&lcore->sinks, arrival);
+}
 
 /* next_hops.c. */
 void lcore_find_next_hop(struct lcore *lcore, uint16_t instance, const struct dp_source_spec *spec,

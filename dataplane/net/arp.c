@@ -16,11 +16,11 @@ enum operation {
 /* Ethernet, IPv4, and the lengths of their addresses. */
 static const uint8_t preamble[OPERATION_OFFSET] = {0, 1, 0x08, 0x00, MAC_BYTES, IPV4_BYTES};
 
-static void write_arp(struct host_frame *frame, const struct link *link, int32_t tag,
+static void write_arp(struct host_frame *frame, const struct link *link, struct tags tags,
                       enum operation operation, const uint8_t *from, const uint8_t *target,
                       const struct mac_address *to)
 {
-    uint8_t *arp = ethernet_write(frame->bytes, link, to, tag, ETHERTYPE_OF_ARP);
+    uint8_t *arp = ethernet_write(frame->bytes, link, to, tags, ETHERTYPE_OF_ARP);
 
     memcpy(arp, preamble, sizeof(preamble));
     store_be16(arp + OPERATION_OFFSET, (uint16_t)operation);
@@ -34,12 +34,12 @@ static void write_arp(struct host_frame *frame, const struct link *link, int32_t
     frame->size_bytes = (uint16_t)(arp + ARP_BYTES - frame->bytes);
 }
 
-void arp_ask(const struct link *link, int32_t tag, const struct ip_address *from,
+void arp_ask(const struct link *link, struct tags tags, const struct ip_address *from,
              const struct ip_address *target, struct host_frame *frame)
 {
     static const struct mac_address broadcast = {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
 
-    write_arp(frame, link, tag, REQUEST, from->bytes, target->bytes, &broadcast);
+    write_arp(frame, link, tags, REQUEST, from->bytes, target->bytes, &broadcast);
 }
 
 enum dp_drop arp_input(const struct packet *packet, struct host_reaction *reaction)
@@ -62,7 +62,7 @@ enum dp_drop arp_input(const struct packet *packet, struct host_reaction *reacti
                    ? DP_DROP_NONE /* an announcement, which is for everyone */
                    : DP_DROP_OTHER_ADDRESS;
     if (operation == REQUEST)
-        write_arp(&reaction->reply, packet->link, packet->tag, REPLY, arp + TARGET_IP_OFFSET,
+        write_arp(&reaction->reply, packet->link, packet->tags, REPLY, arp + TARGET_IP_OFFSET,
                   sender.bytes, &mac);
     return DP_DROP_NONE;
 }

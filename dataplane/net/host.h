@@ -6,10 +6,11 @@
 
 #include "dataplane/net/ip.h"
 
-#define HOST_FRAME_BYTES ETHERNET_MAX_BYTES(DP_MAX_MTU_BYTES)
+#define HOST_FRAME_BYTES ETHERNET_MAX_BYTES(IP_MAX_BYTES)
 
+/* An echo reply may be longer than the MTU, and is then for the sender to fragment. */
 struct host_frame {
-    uint16_t size_bytes; /* 0 for none */
+    uint32_t size_bytes; /* 0 for none */
     uint8_t bytes[HOST_FRAME_BYTES];
 };
 
@@ -18,7 +19,15 @@ struct neighbor_key {
     struct ip_address address;
     uint8_t port;
     uint16_t vlan_id;
+    uint16_t outer_vlan_id;
 };
+
+static inline struct neighbor_key neighbor_key_of(const struct ip_address *address, uint16_t port,
+                                                  struct tags tags)
+{
+    return (struct neighbor_key){*address, (uint8_t)port, vlan_id_of(tags.inner),
+                                 vlan_id_of(tags.outer)};
+}
 
 /* What a frame told of a neighbour. */
 struct neighbor_news {
@@ -27,7 +36,20 @@ struct neighbor_news {
     bool overrides; /* it may replace a MAC address that is known */
 };
 
+/* An ICMP error, and what it quotes of a UDP packet. */
+struct error_news {
+    struct ip_address reporter; /* IP_NONE for no error */
+    uint8_t kind;               /* enum dp_icmp_error */
+    uint8_t code;
+    uint8_t source[IPV6_BYTES];
+    uint8_t destination[IPV6_BYTES];
+    uint8_t ports[4];
+    uint16_t ssid; /* 0 if the quote ends before it */
+    uint32_t mtu_bytes;
+};
+
 struct host_reaction {
+    struct error_news error;
     struct neighbor_news news;
     bool is_echo;
     struct host_frame reply;
@@ -38,10 +60,13 @@ enum dp_drop arp_input(const struct packet *packet, struct host_reaction *reacti
 enum dp_drop icmp_input(const struct packet *packet, struct host_reaction *reaction);
 enum dp_drop nd_input(const struct packet *packet, struct host_reaction *reaction);
 
+/* For icmp_input(), with a message whose checksum is good. */
+enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *error);
+
 /* Each asks for `target`'s MAC address. */
-void arp_ask(const struct link *link, int32_t tag, const struct ip_address *from,
+void arp_ask(const struct link *link, struct tags tags, const struct ip_address *from,
              const struct ip_address *target, struct host_frame *frame);
-void nd_ask(const struct link *link, int32_t tag, const struct ip_address *from,
+void nd_ask(const struct link *link, struct tags tags, const struct ip_address *from,
             const struct ip_address *target, struct host_frame *frame);
 
 /* Ends a frame whose ICMP or ICMPv6 message is written, with its checksum. */
@@ -52,7 +77,7 @@ static inline void host_learn(struct host_reaction *reaction, const struct packe
                               bool overrides)
 {
     reaction->news = (struct neighbor_news){
-        .key = {*address, (uint8_t)packet->link->port, vlan_id_of(packet->tag)},
+        .key = neighbor_key_of(address, packet->link->port, packet->tags),
         .mac = *mac,
         .overrides = overrides,
     };

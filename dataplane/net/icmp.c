@@ -15,7 +15,7 @@ void icmp_finish(struct host_frame *frame, uint8_t *message, const struct ip_fie
     store_raw16(message + CHECKSUM_OFFSET, 0);
     sum += checksum_sum(message, fields->payload_bytes);
     store_raw16(message + CHECKSUM_OFFSET, checksum_finish(sum));
-    frame->size_bytes = (uint16_t)(message + fields->payload_bytes - frame->bytes);
+    frame->size_bytes = (uint32_t)(message + fields->payload_bytes - frame->bytes);
 }
 
 static enum dp_drop answer_echo(const struct packet *packet, struct host_reaction *reaction)
@@ -36,7 +36,7 @@ static enum dp_drop answer_echo(const struct packet *packet, struct host_reactio
     if (!mac_is_unicast(&to) || !ip_is_unicast(&fields.destination))
         return DP_DROP_BAD_SOURCE;
 
-    uint8_t *message = ip_write(reaction->reply.bytes, packet->link, &to, packet->tag, &fields);
+    uint8_t *message = ip_write(reaction->reply.bytes, packet->link, &to, packet->tags, &fields);
     memcpy(message, packet->data, packet->size_bytes);
     message[0] = packet->version == IP_V4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY;
     icmp_finish(&reaction->reply, message, &fields);
@@ -58,5 +58,5 @@ enum dp_drop icmp_input(const struct packet *packet, struct host_reaction *react
         return answer_echo(packet, reaction);
     if (ipv6 && (type == ND_NEIGHBOR_SOLICIT || type == ND_NEIGHBOR_ADVERT))
         return nd_input(packet, reaction);
-    return DP_DROP_UNHANDLED_ICMP;
+    return icmp_error_input(packet, &reaction->error);
 }

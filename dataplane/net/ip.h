@@ -14,10 +14,14 @@
 #define IPV6_HEADER_BYTES 40
 #define IPV6_MAX_FLOW_LABEL 0xfffff
 #define IP_DEFAULT_HOPS 64
+#define IP_MAX_BYTES (IPV6_HEADER_BYTES + UINT16_MAX)
+#define IPV6_EXTENSION_UNIT_BYTES 8
 
 struct ip_fields {
     struct ip_address source;
     struct ip_address destination;
+    const struct ip_address *hops; /* a loose source route */
+    uint8_t hop_count;
     uint32_t flow_label;
     uint16_t payload_bytes;
     uint8_t protocol;
@@ -28,13 +32,14 @@ struct ip_fields {
 
 /* Writes the Ethernet and IP headers, with an IPv4 ID of 0. Returns where the payload goes. */
 uint8_t *ip_write(uint8_t *frame, const struct link *link, const struct mac_address *to,
-                  int32_t tag, const struct ip_fields *fields);
+                  struct tags tags, const struct ip_fields *fields);
 
 /* RFC 4291 2.7.1. */
 struct ip_address ipv6_solicited_node(const uint8_t *address);
 extern const struct ip_address ipv6_all_nodes;
 
-/* The rare parts of ipv6_read(). */
+/* The rare parts of ipv4_read() and ipv6_read(). */
+enum dp_drop ipv4_check_options(const uint8_t *header, uint32_t header_bytes);
 bool ipv6_is_our_group(const struct interface *interface, const uint8_t *address);
 enum dp_drop ipv6_read_extensions(struct packet *packet);
 
@@ -86,6 +91,7 @@ static ALWAYS_INLINE enum dp_drop ipv4_read(struct packet *packet)
         return DP_DROP_BAD_IP_CHECKSUM;
 
     packet->version = IP_V4;
+    packet->ip_header = header;
     packet->tos = header[1];
     packet->ttl = header[8];
     packet->protocol = header[9];
@@ -97,10 +103,13 @@ static ALWAYS_INLINE enum dp_drop ipv4_read(struct packet *packet)
     if (UNLIKELY(packet->source[0] == 0 || packet->source[0] == 127 || packet->source[0] >= 224))
         return DP_DROP_BAD_SOURCE;
     if (UNLIKELY(load_be16(header + 6) & IPV4_FRAGMENT_MASK))
-        return DP_DROP_FRAGMENT;
+        packet->protocol = IPPROTO_FRAGMENT;
+    else if (UNLIKELY(packet->protocol == IPPROTO_FRAGMENT))
+        return DP_DROP_UNKNOWN_PROTOCOL;
     packet->size_bytes = total_bytes;
     packet_skip(packet, header_bytes);
-    return DP_DROP_NONE;
+    return LIKELY(header_bytes == IPV4_HEADER_BYTES) ? DP_DROP_NONE
+                                                     : ipv4_check_options(header, header_bytes);
 }
 
 static ALWAYS_INLINE enum dp_drop ipv6_read(struct packet *packet)
@@ -117,6 +126,7 @@ static ALWAYS_INLINE enum dp_drop ipv6_read(struct packet *packet)
 
     packet->size_bytes = payload_bytes;
     packet->version = IP_V6;
+    packet->ip_header = header;
     packet->tos = (uint8_t)(load_be16(header) >> 4);
     packet->protocol = header[6];
     packet->ttl = header[7];

@@ -13,7 +13,10 @@ void link_init(struct link *link, const struct dp_setup *setup, uint16_t port,
 {
     const struct ip_address link_local = ip_link_local_of(mac);
 
-    *link = (struct link){.port = port, .mtu_bytes = setup->ports[port].mtu_bytes, .mac = *mac};
+    *link = (struct link){.port = port,
+                          .mtu_bytes = setup->ports[port].mtu_bytes,
+                          .longest_frame_bytes = UINT32_MAX,
+                          .mac = *mac};
     memset(link->interface_of_vlan, port, sizeof(link->interface_of_vlan));
     for (uint16_t i = 0; i < setup->interface_count; i++) {
         const struct dp_interface_setup *wanted = &setup->interfaces[i];

@@ -7,6 +7,14 @@
 
 #define VLAN_IDS 4096
 
+/* The tag control information of 802.1Q and of 802.1ad around it, each or DP_UNTAGGED. */
+struct tags {
+    int32_t inner;
+    int32_t outer;
+};
+
+#define NO_TAGS ((struct tags){DP_UNTAGGED, DP_UNTAGGED})
+
 struct interface {
     uint16_t vlan_id;
     uint8_t ipv4_count;
@@ -18,6 +26,7 @@ struct interface {
 struct link {
     uint16_t port;
     uint16_t mtu_bytes;
+    uint32_t longest_frame_bytes; /* that it can send, without FCS; UINT32_MAX if the MTU decides */
     struct mac_address mac;
     uint8_t interface_of_vlan[VLAN_IDS];
     /* By their index in dp_setup. Those of other ports have no addresses here. */

@@ -33,7 +33,7 @@ static uint8_t mac_option_of(uint8_t type)
     return type == ND_NEIGHBOR_SOLICIT ? ND_OPT_SOURCE_LINKADDR : ND_OPT_TARGET_LINKADDR;
 }
 
-static void write_message(struct host_frame *frame, const struct link *link, int32_t tag,
+static void write_message(struct host_frame *frame, const struct link *link, struct tags tags,
                           const struct mac_address *to_mac, const struct ip_address *from,
                           const struct ip_address *to, const struct message *message)
 {
@@ -44,7 +44,7 @@ static void write_message(struct host_frame *frame, const struct link *link, int
         .protocol = IPPROTO_ICMPV6,
         .ttl = HOP_LIMIT,
     };
-    uint8_t *bytes = ip_write(frame->bytes, link, to_mac, tag, &fields);
+    uint8_t *bytes = ip_write(frame->bytes, link, to_mac, tags, &fields);
 
     memset(bytes, 0, TARGET_OFFSET);
     bytes[0] = message->type;
@@ -56,14 +56,14 @@ static void write_message(struct host_frame *frame, const struct link *link, int
     icmp_finish(frame, bytes, &fields);
 }
 
-void nd_ask(const struct link *link, int32_t tag, const struct ip_address *from,
+void nd_ask(const struct link *link, struct tags tags, const struct ip_address *from,
             const struct ip_address *target, struct host_frame *frame)
 {
     const struct ip_address group = ipv6_solicited_node(target->bytes);
     const struct mac_address to = group_mac(&group);
     const struct message solicitation = {.type = ND_NEIGHBOR_SOLICIT, .target = *target};
 
-    write_message(frame, link, tag, &to, from, &group, &solicitation);
+    write_message(frame, link, tags, &to, from, &group, &solicitation);
 }
 
 /* The checks that RFC 4861 7.1.1 and 7.1.2 have in common. */
@@ -119,7 +119,7 @@ static enum dp_drop answer(const struct packet *packet, const struct message *so
             host_learn(reaction, packet, &to, &to_mac, true);
         advertisement.flags |= FLAG_SOLICITED;
     }
-    write_message(&reaction->reply, packet->link, packet->tag, &to_mac, target, &to,
+    write_message(&reaction->reply, packet->link, packet->tags, &to_mac, target, &to,
                   &advertisement);
     return DP_DROP_NONE;
 }

@@ -4,13 +4,15 @@
 
 static bool same_key(const struct neighbor_key *a, const struct neighbor_key *b)
 {
-    return a->port == b->port && a->vlan_id == b->vlan_id && ip_equal(&a->address, &b->address);
+    return a->port == b->port && a->vlan_id == b->vlan_id && a->outer_vlan_id == b->outer_vlan_id &&
+           ip_equal(&a->address, &b->address);
 }
 
 /* The link that holds the key's entry, or the 0 that ends its bucket. */
 static uint16_t *find(struct neighbors *table, const struct neighbor_key *key)
 {
-    uint64_t hash = mix64(load_raw64(key->address.bytes + 8) + key->vlan_id);
+    uint64_t hash = mix64(load_raw64(key->address.bytes + 8) + key->vlan_id +
+                          (uint64_t)VLAN_IDS * key->outer_vlan_id);
     uint16_t *link =
         &table->buckets[mix64(hash + load_raw64(key->address.bytes) + key->port) % ID_COUNT];
 
@@ -37,13 +39,13 @@ void neighbors_init(struct neighbors *table, int64_t now_ns)
 
 const struct neighbor *neighbors_acquire(struct neighbors *table, uint16_t user,
                                          const struct neighbor_key *key,
-                                         const struct ip_address *asker, int32_t tag)
+                                         const struct ip_address *asker, struct tags tags)
 {
     uint16_t *link = find(table, key);
 
     if (*link == 0) {
         *link = take_free(table);
-        table->entries[*link] = (struct neighbor){.key = *key, .asker = *asker, .tag = tag};
+        table->entries[*link] = (struct neighbor){.key = *key, .asker = *asker, .tags = tags};
         wheel_set(&table->questions, *link, 0);
     }
 

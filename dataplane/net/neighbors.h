@@ -15,7 +15,7 @@
 struct neighbor {
     struct neighbor_key key;
     struct ip_address asker; /* our address in the question */
-    int32_t tag;
+    struct tags tags;
     bool known;
     struct mac_address mac;
     uint16_t next; /* in its bucket, or in the free list */
@@ -44,7 +44,7 @@ void neighbors_init(struct neighbors *table, int64_t now_ns);
 /* `user` must have none yet. Releasing for a user that has none does nothing. */
 const struct neighbor *neighbors_acquire(struct neighbors *table, uint16_t user,
                                          const struct neighbor_key *key,
-                                         const struct ip_address *asker, int32_t tag);
+                                         const struct ip_address *asker, struct tags tags);
 void neighbors_release(struct neighbors *table, uint16_t user);
 
 /* Returns the neighbour if its MAC address is new, so that its users can be told, else NULL. */

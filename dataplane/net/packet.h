@@ -9,7 +9,10 @@ struct packet {
     const uint8_t *frame;
     const uint8_t *data; /* what the next layer reads */
     uint32_t size_bytes; /* of `data` */
-    int32_t tag;         /* the tag control information, or DP_UNTAGGED */
+    struct tags tags;
+    uint32_t frame_bytes; /* on the wire, with FCS; of all its fragments, once they are joined */
+    bool nic_found_good;  /* the NIC has verified the UDP checksum */
+    uint8_t position;     /* of its frame in the burst */
 
     /* From Ethernet. */
     const struct interface *interface;
@@ -17,9 +20,10 @@ struct packet {
 
     /* From IP. */
     enum ip_version version;
+    const uint8_t *ip_header;
     const uint8_t *source;
     const uint8_t *destination;
-    uint8_t protocol;
+    uint8_t protocol; /* IPPROTO_FRAGMENT for a fragment of either version */
     uint8_t tos;
     uint8_t ttl;
     bool multicast; /* to a group that neighbour discovery uses, not to an address of ours */

@@ -36,9 +36,9 @@ static unsigned int ring_bytes(void)
     return bytes;
 }
 
-static int complete(char *arguments, const struct dp_port_setup *setup)
+static int complete(char *arguments, struct port *port)
 {
-    unsigned int frame_bytes = port_frame_room_bytes(setup);
+    unsigned int frame_bytes = port_frame_room_bytes(port->setup);
 
     device_default(arguments, "framesz", frame_bytes);
     device_default(arguments, "blocksz", RTE_MAX(frame_bytes, 1U << 16));

@@ -23,9 +23,9 @@ void device_default(char *arguments, const char *key, unsigned int value)
 }
 
 /* Left to itself it receives garbage without end. */
-static int complete_null(char *arguments, const struct dp_port_setup *setup)
+static int complete_null(char *arguments, struct port *port)
 {
-    (void)setup;
+    (void)port;
     device_default(arguments, "no-rx", 1);
     return 0;
 }

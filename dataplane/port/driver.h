@@ -14,7 +14,7 @@ struct driver {
     bool lends_buffers; /* what it receives comes in the sender's buffers */
 
     /* Adds arguments that the user has not given, with device_default(). */
-    int (*complete)(char *arguments, const struct dp_port_setup *setup);
+    int (*complete)(char *arguments, struct port *port);
     /* In place of probing the arguments: sets `port->device`. */
     int (*create)(struct port *port, const struct dp_setup *setup);
     /* After the queues are set up; in place of asking the driver for multicast frames. */

@@ -11,6 +11,7 @@
 #include "dataplane/net/ethernet.h"
 #include "dataplane/port/driver.h"
 
+#define LEAST_BUFFER_BYTES 128 /* holds ARP and ND */
 #define DEFAULT_SOCKET "/run/memif.sock"
 
 /* A server that was killed leaves its socket's file, and the driver does not replace it. */
@@ -35,15 +36,21 @@ static void remove_dead_socket(const char *arguments)
     close(fd);
 }
 
-static int complete(char *arguments, const struct dp_port_setup *setup)
+static int complete(char *arguments, struct port *port)
 {
+    device_default(arguments, "bsize", port_frame_room_bytes(port->setup));
+
     /* After a frame that spans buffers, the driver leaves flags that garble later ones. */
-    device_default(arguments, "bsize", port_frame_room_bytes(setup));
-    if (strtol(device_argument(arguments, "bsize"), NULL, 10) <
-        ETHERNET_MAX_BYTES(setup->mtu_bytes)) {
-        log_error("port %s: an mtu of %u needs a bsize of at least %d", setup->name,
-                  setup->mtu_bytes, ETHERNET_MAX_BYTES(setup->mtu_bytes));
+    long buffer_bytes = strtol(device_argument(arguments, "bsize"), NULL, 10);
+    if (buffer_bytes < LEAST_BUFFER_BYTES || buffer_bytes > UINT16_MAX) {
+        log_error("port %s: bsize must be from %d to %d", port->setup->name, LEAST_BUFFER_BYTES,
+                  UINT16_MAX);
         return -EINVAL;
+    }
+    if (buffer_bytes < ETHERNET_MAX_BYTES(port->setup->mtu_bytes)) {
+        port->longest_frame_bytes = (uint16_t)buffer_bytes;
+        log_warning("port %s: with this bsize it sends no frame over %ld bytes", port->setup->name,
+                    buffer_bytes);
     }
     if (strstr(arguments, ",role=server") != NULL &&
         strstr(arguments, ",socket-abstract=no") != NULL)

@@ -60,7 +60,7 @@ static int probe_device(struct port *port)
     char arguments[DEVICE_ARGUMENTS_BYTES];
 
     snprintf(arguments, sizeof(arguments), "%s", port->setup->device);
-    if (port->driver->complete != NULL && port->driver->complete(arguments, port->setup) < 0)
+    if (port->driver->complete != NULL && port->driver->complete(arguments, port) < 0)
         return -EINVAL;
 
     int error = rte_dev_probe(arguments);
@@ -98,6 +98,7 @@ static int configure(struct port *port, uint16_t lcore_count)
         conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
         port->status.offloads |= DP_OFFLOAD_FAST_FREE;
     }
+    stamps_configure(&port->stamps, port->setup, &info, &conf);
     error = rte_eth_dev_configure(port->device, port->queue_count, port->queue_count, &conf);
     return error < 0 ? fail(port, "configure it", error) : 0;
 }
@@ -138,6 +139,7 @@ static int start(struct port *port)
                   port->setup->device);
         return -EIO;
     }
+    stamps_start(&port->stamps, port->setup, port->device);
     return 0;
 }
 
@@ -145,6 +147,7 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index)
 {
     port->setup = &setup->ports[index];
     port->driver = driver_of(port->setup);
+    port->status.numa_node = -1;
     port->status.mtu_bytes = port->setup->mtu_bytes;
 
     int error =
@@ -155,6 +158,8 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index)
     if (!mac_is_unicast(&port->status.mac))
         rte_eth_random_addr(port->status.mac.bytes);
     link_init(&port->link, setup, index, &port->status.mac);
+    if (port->longest_frame_bytes != 0)
+        port->link.longest_frame_bytes = port->longest_frame_bytes;
 
     error = configure(port, setup->lcore_count);
     for (uint16_t queue = 0; error == 0 && queue < port->queue_count; queue++) {
@@ -175,7 +180,7 @@ void port_close(struct port *port)
     port->is_open = false;
 }
 
-bool port_queue_of(const struct port *port, uint16_t lcore, struct queue *queue)
+bool port_queue_of(struct port *port, uint16_t lcore, struct queue *queue)
 {
     for (uint16_t i = 0; i < port->queue_count; i++) {
         if (port->queue_lcores[i] != lcore)
@@ -187,6 +192,7 @@ bool port_queue_of(const struct port *port, uint16_t lcore, struct queue *queue)
             .link = &port->link,
             .link_up = &port->link_up,
             .tx_pool = port->tx_pools[i],
+            .stamps.port = &port->stamps,
         };
         return true;
     }
@@ -214,5 +220,6 @@ void port_refresh(struct port *port)
     }
     if (port->driver->refresh != NULL)
         port->driver->refresh(port);
+    stamps_refresh(&port->stamps, status);
     atomic_store(&port->link_up, status->link_up != 0);
 }

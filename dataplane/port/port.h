@@ -11,6 +11,8 @@ struct port {
     const struct driver *driver;
     bool is_open;
     uint16_t device; /* the ethdev port */
+    uint16_t
+        longest_frame_bytes; /* for a device that cannot send all that its MTU allows; else 0 */
     uint16_t queue_count;
     uint16_t queue_lcores[DP_MAX_LCORES];
     struct rte_mempool *tx_pools[DP_MAX_LCORES];
@@ -18,6 +20,7 @@ struct port {
     uint64_t socket_drops;
     atomic_bool link_up;
     struct dp_port_status status;
+    struct port_stamps stamps;
     struct link link;
 };
 
@@ -29,7 +32,7 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index);
 void port_close(struct port *port);
 
 /* False if that lcore does not serve the port. */
-bool port_queue_of(const struct port *port, uint16_t lcore, struct queue *queue);
+bool port_queue_of(struct port *port, uint16_t lcore, struct queue *queue);
 
 /* Brings `status` and `link_up` up to date. */
 void port_refresh(struct port *port);

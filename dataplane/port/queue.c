@@ -1,31 +1,75 @@
 #include "dataplane/port/queue.h"
 
-#include "dataplane/net/ethernet.h"
-
-bool queue_post(struct queue *queue, const uint8_t *frame, uint16_t size_bytes)
+static void claim(struct rte_mbuf *buffer, uint32_t size_bytes)
 {
-    if (queue->posted_count == QUEUE_POSTED)
-        return false;
+    buffer->data_len = (uint16_t)size_bytes;
+    buffer->pkt_len = size_bytes;
+    buffer->ol_flags = 0;
+    *queue_buffer_mark(buffer) = 0;
+}
 
-    struct rte_mbuf *buffer = rte_pktmbuf_alloc(queue->tx_pool);
+/* Returns the new ones at the end of the posted frames, or NULL. */
+static struct rte_mbuf **add_posted(struct queue *queue, unsigned int count)
+{
+    struct rte_mbuf **buffers = queue->posted + queue->posted_count;
+
+    if (queue->posted_count + count > QUEUE_POSTED ||
+        rte_mempool_get_bulk(queue->tx_pool, (void **)buffers, count) != 0)
+        return NULL;
+    queue->posted_count = (uint16_t)(queue->posted_count + count);
+    return buffers;
+}
+
+bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
+{
+    struct rte_mbuf **buffer = add_posted(queue, 1);
+
     if (buffer == NULL)
         return false;
 
-    uint8_t *bytes = rte_pktmbuf_mtod(buffer, uint8_t *);
+    uint8_t *bytes = rte_pktmbuf_mtod(*buffer, uint8_t *);
     memset(bytes, 0, ETHERNET_MIN_BYTES);
     memcpy(bytes, frame, size_bytes);
-    buffer->data_len = size_bytes > ETHERNET_MIN_BYTES ? size_bytes : ETHERNET_MIN_BYTES;
-    buffer->pkt_len = buffer->data_len;
-    *queue_buffer_mark(buffer) = 0;
-    queue->posted[queue->posted_count++] = buffer;
+    claim(*buffer, RTE_MAX(size_bytes, (uint32_t)ETHERNET_MIN_BYTES));
     queue_flush(queue);
+    return true;
+}
+
+void queue_write_fragments(const struct fragmenter *cut, struct rte_mbuf **buffers)
+{
+    for (uint32_t i = 0; i < cut->count; i++)
+        claim(buffers[i], fragment_write(cut, i, rte_pktmbuf_mtod(buffers[i], uint8_t *)));
+}
+
+bool queue_post_fragments(struct queue *queue, const struct fragmenter *cut)
+{
+    struct rte_mbuf **buffers = add_posted(queue, cut->count);
+
+    if (buffers == NULL)
+        return false;
+    queue_write_fragments(cut, buffers);
+    queue_flush(queue);
+    return true;
+}
+
+bool queue_send_all(struct queue *queue, struct rte_mbuf **buffers, unsigned int count)
+{
+    unsigned int sent = rte_eth_tx_burst(queue->device, queue->index, buffers,
+                                         (uint16_t)RTE_MIN(count, QUEUE_BURST));
+
+    if (sent == 0) {
+        queue_put_back(queue, buffers, count);
+        return false;
+    }
+    while (sent < count)
+        queue->posted[queue->posted_count++] = buffers[sent++];
     return true;
 }
 
 void queue_flush(struct queue *queue)
 {
-    uint16_t sent =
-        rte_eth_tx_burst(queue->device, queue->index, queue->posted, queue->posted_count);
+    uint16_t sent = rte_eth_tx_burst(queue->device, queue->index, queue->posted,
+                                     (uint16_t)RTE_MIN(queue->posted_count, QUEUE_BURST));
 
     queue->posted_count -= sent;
     for (uint16_t i = 0; sent != 0 && i < queue->posted_count; i++)

@@ -9,11 +9,11 @@
 
 #include <stdatomic.h>
 
-#include "dataplane/net/link.h"
-#include "dataplane/port/ethdev.h"
+#include "dataplane/net/fragment.h"
+#include "dataplane/port/queue_stamps.h"
 
 #define QUEUE_BURST 64U
-#define QUEUE_POSTED 64U
+#define QUEUE_POSTED (64U + FRAGMENTS_MAX)
 
 struct queue {
     uint16_t device; /* the ethdev port */
@@ -22,6 +22,7 @@ struct queue {
     const struct link *link;
     const atomic_bool *link_up;
     struct rte_mempool *tx_pool;
+    struct queue_stamps stamps;
     uint16_t posted_count;
     struct rte_mbuf *posted[QUEUE_POSTED];
 };
@@ -42,7 +43,8 @@ static inline bool queue_link_is_up(const struct queue *queue)
  * cannot shut it out. False if too many wait already. The link's state is not asked: it lags, and a
  * question that has come in shows that the link is up.
  */
-bool queue_post(struct queue *queue, const uint8_t *frame, uint16_t size_bytes);
+bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes);
+bool queue_post_fragments(struct queue *queue, const struct fragmenter *cut);
 
 /* Tries again with the posted frames that wait. */
 void queue_flush(struct queue *queue);
@@ -55,6 +57,18 @@ static inline bool queue_take_buffers(struct queue *queue, struct rte_mbuf **buf
            rte_mempool_get_bulk(queue->tx_pool, (void **)buffers, count) == 0;
 }
 
+static inline void queue_put_back(struct queue *queue, struct rte_mbuf **buffers,
+                                  unsigned int count)
+{
+    rte_mempool_put_bulk(queue->tx_pool, (void **)buffers, count);
+}
+
+/* Fills a buffer with each fragment. */
+void queue_write_fragments(const struct fragmenter *cut, struct rte_mbuf **buffers);
+
+/* For buffers just taken. If the port takes the first, the rest are posted; else all go back. */
+bool queue_send_all(struct queue *queue, struct rte_mbuf **buffers, unsigned int count);
+
 /* Returns how many the port took, from the first. The rest go back to the pool. */
 static inline unsigned int queue_send(struct queue *queue, struct rte_mbuf **buffers,
                                       unsigned int count)
@@ -62,7 +76,7 @@ static inline unsigned int queue_send(struct queue *queue, struct rte_mbuf **buf
     unsigned int sent = rte_eth_tx_burst(queue->device, queue->index, buffers, (uint16_t)count);
 
     if (sent < count)
-        rte_mempool_put_bulk(queue->tx_pool, (void **)buffers + sent, count - sent);
+        queue_put_back(queue, buffers + sent, count - sent);
     return sent;
 }
 

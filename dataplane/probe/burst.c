@@ -9,7 +9,7 @@ struct unstamped {
 static OUT_OF_LINE void dress(struct rte_mbuf *buffer, const struct scheduled_source *entry)
 {
     template_dress(&entry->model, rte_pktmbuf_mtod(buffer, uint8_t *));
-    buffer->data_len = entry->model.frame_bytes;
+    buffer->data_len = (uint16_t)entry->model.frame_bytes;
     buffer->pkt_len = entry->model.frame_bytes;
     buffer->ol_flags = entry->offload_flags;
     buffer->vlan_tci = entry->vlan_tci;
@@ -34,13 +34,111 @@ static ALWAYS_INLINE void number(const struct scheduled_source *entry,
     }
 }
 
-unsigned int burst_send(const struct burst *burst, struct queue *queue,
-                        const struct probe_clock *clock)
+static ALWAYS_INLINE struct template_stamp stamp_at(const struct sender *sender, int64_t time_ns)
 {
+    return template_stamp_at(time_ns + sender->clock->wall_offset_ns,
+                             sender->clock->error_estimate);
+}
+
+static OUT_OF_LINE unsigned int send_scheduled(struct burst *burst, struct queue *queue,
+                                               const struct sender *sender,
+                                               struct rte_mbuf **buffers,
+                                               const struct unstamped *packets)
+{
+    int64_t times_ns[QUEUE_BURST + 1];
+
+    if (!stamps_schedule(&queue->stamps, buffers, burst->packet_count, monotonic_ns(), times_ns)) {
+        queue_put_back(queue, buffers, burst->packet_count);
+        return 0;
+    }
+    for (unsigned int i = 0; i < burst->packet_count; i++) {
+        const struct template_stamp stamp = stamp_at(sender, times_ns[i]);
+
+        template_finish(packets[i].udp, packets[i].sum, &stamp);
+    }
+
+    unsigned int sent = queue_send(queue, buffers, burst->packet_count);
+    queue->stamps.wire_free_ns = times_ns[sent];
+    /* After a stall the NIC gets them too late, and their times are no better than software's. */
+    burst->stamps = monotonic_ns() < times_ns[0] ? DP_STAMP_SCHEDULED : DP_STAMP_SOFTWARE;
+    return sent;
+}
+
+static OUT_OF_LINE unsigned int send_latched(struct burst *burst, struct queue *queue,
+                                             struct sender *sender, struct rte_mbuf *buffer,
+                                             const struct unstamped *packet)
+{
+    struct scheduled_source *entry = burst->shares[burst->share_count - 1].entry;
+    int64_t now_ns = monotonic_ns();
+
+    if (!stamps_take_latch(&queue->stamps, now_ns)) {
+        queue_put_back(queue, &buffer, 1);
+        return 0;
+    }
+
+    const struct template_stamp stamp = stamp_at(sender, now_ns);
+    uint64_t key = departure_key(entry->model.form.ssid, source_sequence(&entry->source),
+                                 now_ns + sender->clock->wall_offset_ns);
+    template_finish(packet->udp, packet->sum, &stamp);
+    buffer->ol_flags |= RTE_MBUF_F_TX_IEEE1588_TMST;
+    *queue_buffer_mark(buffer) = 0; /* so that the flag is not used again */
+    departure_note(sender->departures, key, DEPARTURE_PENDING);
+    sender->latched[queue->link->port] = (struct latched_packet){entry, key, now_ns};
+    if (queue_send(queue, &buffer, 1) == 1)
+        return 1;
+    stamps_free_latch(&queue->stamps);
+    return 0;
+}
+
+struct scheduled_source *burst_read_latch(struct queue *queue, struct sender *sender)
+{
+    const struct latched_packet *packet = &sender->latched[queue->link->port];
+    int64_t left_ns = 0;
+    enum latch_outcome outcome = stamps_read_latch(&queue->stamps, &left_ns);
+
+    if (outcome == LATCH_PENDING)
+        return NULL;
+    departure_note(sender->departures, packet->key,
+                   outcome == LATCH_READ ? left_ns - packet->stamped_ns : DEPARTURE_UNKNOWN);
+    stamps_free_latch(&queue->stamps);
+    return outcome == LATCH_READ ? packet->entry : NULL;
+}
+
+static OUT_OF_LINE unsigned int send_fragments(const struct scheduled_source *entry,
+                                               struct queue *queue, struct sender *sender)
+{
+    struct rte_mbuf *buffers[FRAGMENTS_MAX];
+
+    if (sender->whole_dress != entry->dress)
+        template_dress(&entry->model, sender->whole);
+    sender->whole_dress = entry->dress;
+
+    uint64_t sum =
+        template_number(&entry->model.form, sender->whole, source_sequence(&entry->source));
+    const struct fragmenter cut =
+        fragmenter_of(sender->whole, queue->link->mtu_bytes, sender_take_id(sender));
+    if (!queue_take_buffers(queue, buffers, cut.count))
+        return 0;
+    queue_write_fragments(&cut, buffers);
+
+    const struct template_stamp stamp = stamp_at(sender, monotonic_ns());
+    template_finish(rte_pktmbuf_mtod(buffers[0], uint8_t *) + fragment_payload_offset(&cut), sum,
+                    &stamp);
+    return queue_send_all(queue, buffers, cut.count);
+}
+
+unsigned int burst_send(struct burst *burst, struct queue *queue, struct sender *sender)
+{
+    const struct scheduled_source *last = burst->shares[burst->share_count - 1].entry;
+    enum sending sending =
+        burst->shares[burst->share_count - 1].offer.count != 0 ? last->sending : SEND_TOGETHER;
     struct rte_mbuf *buffers[QUEUE_BURST];
     struct unstamped packets[QUEUE_BURST];
     unsigned int count = 0;
 
+    burst->stamps = DP_STAMP_SOFTWARE;
+    if (UNLIKELY(sending == SEND_FRAGMENTS))
+        return send_fragments(last, queue, sender);
     if (!queue_take_buffers(queue, buffers, burst->packet_count))
         return 0;
     for (unsigned int i = 0; i < burst->share_count; i++) {
@@ -51,10 +149,14 @@ unsigned int burst_send(const struct burst *burst, struct queue *queue,
         number(share->entry, &form, share->offer.count, buffers + count, packets + count);
         count += share->offer.count;
     }
+    if (stamps_offer(&queue->stamps, DP_STAMP_SCHEDULED))
+        return send_scheduled(burst, queue, sender, buffers, packets);
+    if (UNLIKELY(sending == SEND_LATCHED) && count == 1 &&
+        stamps_offer(&queue->stamps, DP_STAMP_LATCH))
+        return send_latched(burst, queue, sender, buffers[0], packets);
 
     /* The clock is read last, so that making the packets does not pass as their delay. */
-    const struct template_stamp stamp =
-        template_stamp_at(monotonic_ns() + clock->wall_offset_ns, clock->error_estimate);
+    const struct template_stamp stamp = stamp_at(sender, monotonic_ns());
     for (unsigned int i = 0; i < count; i++)
         template_finish(packets[i].udp, packets[i].sum, &stamp);
     return queue_send(queue, buffers, count);

@@ -8,12 +8,16 @@ struct burst_share {
     struct scheduled_source *entry;
 };
 
+/* A packet of a source that sends alone is the burst's only one, in its last share. */
 struct burst {
     unsigned int share_count;
     unsigned int packet_count;
+    uint8_t stamps; /* enum dp_stamp: what burst_send() used */
     struct burst_share shares[QUEUE_BURST];
 };
 
 /* Returns how many packets the port took, from the first. The sources are not changed. */
-unsigned int burst_send(const struct burst *burst, struct queue *queue,
-                        const struct probe_clock *clock);
+unsigned int burst_send(struct burst *burst, struct queue *queue, struct sender *sender);
+
+/* For a queue that waits for its latch. Returns the packet's source if its time has been read. */
+struct scheduled_source *burst_read_latch(struct queue *queue, struct sender *sender);

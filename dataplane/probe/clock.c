@@ -13,13 +13,7 @@ void clock_quality_update(struct clock_quality *quality)
 
 void probe_clock_update(struct probe_clock *clock, const struct clock_quality *quality)
 {
-    int64_t tick_ns;
-
-    /* The coarse clocks stand still between the kernel's ticks, so their difference is exact. */
-    do {
-        tick_ns = system_clock_read_ns(CLOCK_MONOTONIC_COARSE);
-        clock->wall_offset_ns = system_clock_read_ns(CLOCK_REALTIME_COARSE) - tick_ns;
-    } while (system_clock_read_ns(CLOCK_MONOTONIC_COARSE) != tick_ns);
+    probe_clock_follow_steps(clock);
     clock->error_estimate = quality->error_estimate;
     clock->tai_offset_s = quality->tai_offset_s;
 }

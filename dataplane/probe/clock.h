@@ -22,5 +22,10 @@ struct probe_clock {
 
 void clock_quality_update(struct clock_quality *quality);
 
+static inline void probe_clock_follow_steps(struct probe_clock *clock)
+{
+    clock->wall_offset_ns = wall_offset_ns();
+}
+
 /* Makes no system call. */
 void probe_clock_update(struct probe_clock *clock, const struct clock_quality *quality);

@@ -19,6 +19,7 @@ struct leader {
     uint32_t ip_offset;
     uint32_t udp_offset;
     uint32_t fill_bytes;
+    bool nic_found_good; /* and so has it a follower, which has the same flags */
 };
 
 static ALWAYS_INLINE header_words words_that_differ(const uint8_t *a, const uint8_t *b, size_t at)
@@ -55,7 +56,9 @@ static ALWAYS_INLINE bool headers_are_alike(const struct leader *leader, const u
     else
         differ |= first | second | words_that_differ(model, frame, type_at + 32);
     memcpy(halves, &differ, sizeof(halves));
-    return (halves[0] | halves[1]) == 0;
+    /* The inner of two tags lies between those. */
+    return (halves[0] | halves[1]) == 0 && load_raw32(model + type_at - VLAN_TAG_BYTES) ==
+                                               load_raw32(frame + type_at - VLAN_TAG_BYTES);
 }
 
 /* The sums of what may differ: IPv4's in the upper half, UDP's in the lower. */
@@ -69,10 +72,12 @@ static ALWAYS_INLINE uint32_t varying_sums(const struct leader *leader, const ui
                                              load_raw16(ip + IPV4_CHECKSUM_OFFSET)
                                        : 0;
 
-    return (ip_sum + (ip_sum >> 16)) << 16 |
-           checksum_fold((uint64_t)load_raw16(udp + UDP_CHECKSUM_OFFSET) +
-                         load_raw32(header + TEST_SEQUENCE_OFFSET) +
-                         checksum_sum(header + TEST_HEADER_BYTES, leader->fill_bytes));
+    ip_sum = (ip_sum + (ip_sum >> 16)) << 16;
+    if (leader->nic_found_good)
+        return ip_sum;
+    return ip_sum | checksum_fold((uint64_t)load_raw16(udp + UDP_CHECKSUM_OFFSET) +
+                                  load_raw32(header + TEST_SEQUENCE_OFFSET) +
+                                  checksum_sum(header + TEST_HEADER_BYTES, leader->fill_bytes));
 }
 
 static ALWAYS_INLINE bool looks_like_follower(const struct leader *leader,
@@ -90,7 +95,7 @@ static ALWAYS_INLINE bool looks_like_follower(const struct leader *leader,
            headers_are_alike(leader, frame, version);
 }
 
-/* How many of the buffers, from the first, follow the leader with the next numbers. */
+/* How many of the buffers, from the first, follow the leader with the next numbers. `most` > 0. */
 static ALWAYS_INLINE unsigned int count_followers(const struct leader *leader,
                                                   enum ip_version version,
                                                   struct rte_mbuf *const *buffers,
@@ -101,7 +106,7 @@ static ALWAYS_INLINE unsigned int count_followers(const struct leader *leader,
     unsigned int count = 0;
 
     /* IP options are not compared, and a datagram with no checksum vouches for no sum. */
-    if (most == 0 || !looks_like_follower(leader, buffers[0], version, number) ||
+    if (!looks_like_follower(leader, buffers[0], version, number) ||
         leader->udp_offset != leader->ip_offset + ip_header_bytes(version) ||
         load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0)
         return 0;

@@ -4,8 +4,7 @@
 
 static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *context,
                                                 const struct packet *packet,
-                                                enum ip_version version, uint32_t frame_bytes,
-                                                struct arrival *arrival)
+                                                enum ip_version version, struct arrival *arrival)
 {
     const uint8_t *header = packet->data + UDP_HEADER_BYTES;
     uint16_t instance = sink_table_find(context->sinks, version, packet->source,
@@ -25,11 +24,16 @@ static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *co
         .empty_ns = context->empty_ns,
         .sent_ns = timed ? sent_ns : SEQUENCE_NO_TIME,
         .delay_ns = wall_ns - sent_ns,
+        .wall_offset_ns = context->clock->wall_offset_ns,
         .number = load_be32(header + TEST_SEQUENCE_OFFSET),
         .run_id = context->sinks->rules[instance].run_id,
         .instance = instance,
         .size_bytes = (uint16_t)packet->size_bytes,
-        .frame_bytes = (uint16_t)frame_bytes,
+        .frame_bytes = packet->frame_bytes,
+        .count = 1,
+        .ssid = load_be16(header + TEST_SSID_OFFSET),
+        .stamps = DP_STAMP_SOFTWARE,
+        .position = packet->position,
         .error_estimate = error_estimate,
         .owner = context->sinks->rules[instance].owner,
     };
@@ -46,8 +50,7 @@ struct sorter {
 };
 
 static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet *packet,
-                                           const uint8_t *ip_header, enum ip_version version,
-                                           uint32_t frame_bytes)
+                                           enum ip_version version)
 {
     if (UNLIKELY(packet->multicast))
         return DP_DROP_OTHER_ADDRESS;
@@ -58,20 +61,25 @@ static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet 
     if (UNLIKELY(packet->size_bytes < UDP_HEADER_BYTES + TEST_HEADER_BYTES))
         return DP_DROP_NO_TEST_HEADER;
 
-    drop = begin_arrival(sorter->context, packet, version, frame_bytes, sorter->next_arrival);
+    drop = begin_arrival(sorter->context, packet, version, sorter->next_arrival);
     if (UNLIKELY(drop != DP_DROP_NONE))
         return drop;
+
+    struct arrival *arrival = sorter->next_arrival++;
+    if (sorter->next == sorter->end)
+        return DP_DROP_NONE;
 
     const struct leader leader = {
         .buffer = sorter->next[-1],
         .frame = packet->frame,
-        .ip_offset = (uint32_t)(ip_header - packet->frame),
+        .ip_offset = (uint32_t)(packet->ip_header - packet->frame),
         .udp_offset = (uint32_t)(packet->data - packet->frame),
         .fill_bytes = packet->size_bytes - UDP_HEADER_BYTES - TEST_HEADER_BYTES,
+        .nic_found_good = packet->nic_found_good,
     };
     unsigned int followers =
         count_followers(&leader, version, sorter->next, (unsigned int)(sorter->end - sorter->next));
-    sorter->next_arrival++->count = (uint16_t)(1 + followers);
+    arrival->count = (uint16_t)(1 + followers);
     sorter->next += followers;
     return DP_DROP_NONE;
 }
@@ -82,23 +90,34 @@ static ALWAYS_INLINE enum dp_drop take_for_host(struct sorter *sorter, const str
     return DP_DROP_NONE;
 }
 
-static ALWAYS_INLINE enum dp_drop take_ip(struct sorter *sorter, struct packet *packet,
-                                          enum ip_version version, uint32_t frame_bytes)
+static ALWAYS_INLINE enum dp_drop take_payload(struct sorter *sorter, struct packet *packet,
+                                               enum ip_version version)
 {
-    const uint8_t *ip_header = packet->data;
-    enum dp_drop drop = version == IP_V4 ? ipv4_read(packet) : ipv6_read(packet);
-
-    if (UNLIKELY(drop != DP_DROP_NONE))
-        return drop;
     packet->version = version; /* as it was, but now the compiler knows */
     if (LIKELY(packet->protocol == IPPROTO_UDP))
-        return take_udp(sorter, packet, ip_header, version, frame_bytes);
+        return take_udp(sorter, packet, version);
     if (packet->protocol == (version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
         return take_for_host(sorter, packet);
     return DP_DROP_UNKNOWN_PROTOCOL;
 }
 
-static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct rte_mbuf *buffer)
+static ALWAYS_INLINE enum dp_drop take_ip(struct sorter *sorter, struct packet *packet,
+                                          enum ip_version version)
+{
+    enum dp_drop drop = version == IP_V4 ? ipv4_read(packet) : ipv6_read(packet);
+
+    if (UNLIKELY(drop != DP_DROP_NONE))
+        return drop;
+    if (LIKELY(packet->protocol != IPPROTO_FRAGMENT))
+        return take_payload(sorter, packet, version);
+    if (packet->multicast)
+        return DP_DROP_BAD_FRAGMENT; /* RFC 6980 5: ND is never fragmented */
+    sorter->sorted->fragments[sorter->sorted->fragment_count++] = *packet;
+    return DP_DROP_NONE;
+}
+
+static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct rte_mbuf *buffer,
+                                             uint8_t position)
 {
     const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *);
     struct packet packet = {
@@ -106,7 +125,10 @@ static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct
         .frame = frame,
         .data = frame,
         .size_bytes = buffer->data_len,
-        .tag = DP_UNTAGGED,
+        .tags = NO_TAGS,
+        .nic_found_good =
+            (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD,
+        .position = position,
     };
     uint32_t frame_bytes = buffer->data_len;
 
@@ -114,21 +136,28 @@ static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct
     if (UNLIKELY(buffer->nb_segs != 1))
         return DP_DROP_OVERSIZE;
     if (UNLIKELY(buffer->ol_flags & RTE_MBUF_F_RX_VLAN_STRIPPED)) {
-        packet.tag = buffer->vlan_tci;
+        packet.tags.inner = buffer->vlan_tci;
         frame_bytes += VLAN_TAG_BYTES;
     }
-    frame_bytes = RTE_MAX(frame_bytes, (uint32_t)ETHERNET_MIN_BYTES) + ETHERNET_FCS_BYTES;
+    packet.frame_bytes = RTE_MAX(frame_bytes, (uint32_t)ETHERNET_MIN_BYTES) + ETHERNET_FCS_BYTES;
 
     enum dp_drop drop = ethernet_read(&packet);
     if (UNLIKELY(drop != DP_DROP_NONE))
         return drop;
     if (packet.ethertype == ETHERTYPE_OF_IPV4)
-        return take_ip(sorter, &packet, IP_V4, frame_bytes);
+        return take_ip(sorter, &packet, IP_V4);
     if (packet.ethertype == ETHERTYPE_OF_IPV6)
-        return take_ip(sorter, &packet, IP_V6, frame_bytes);
+        return take_ip(sorter, &packet, IP_V6);
     if (packet.ethertype == ETHERTYPE_OF_ARP)
         return take_for_host(sorter, &packet);
     return DP_DROP_UNKNOWN_ETHERTYPE;
+}
+
+static ALWAYS_INLINE void clear(struct sorted_burst *sorted)
+{
+    sorted->host_count = 0;
+    sorted->fragment_count = 0;
+    sorted->drop_count = 0;
 }
 
 void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,
@@ -136,15 +165,29 @@ void receive_burst(const struct receive_context *context, struct rte_mbuf *const
 {
     struct sorter sorter = {context, sorted, sorted->arrivals, buffers, buffers + count};
 
-    sorted->host_count = 0;
-    sorted->drop_count = 0;
+    clear(sorted);
     for (unsigned int i = 0; i < count; i++)
         __builtin_prefetch(rte_pktmbuf_mtod(buffers[i], const uint8_t *));
     while (sorter.next < sorter.end) {
-        enum dp_drop drop = take_frame(&sorter, *sorter.next++);
+        uint8_t position = (uint8_t)(sorter.next++ - buffers);
+        enum dp_drop drop = take_frame(&sorter, buffers[position], position);
 
         if (UNLIKELY(drop != DP_DROP_NONE))
             sorted->drops[sorted->drop_count++] = drop;
     }
+    sorted->arrival_count = (unsigned int)(sorter.next_arrival - sorted->arrivals);
+}
+
+void receive_joined(const struct receive_context *context, struct packet *packet,
+                    struct sorted_burst *sorted)
+{
+    struct sorter sorter = {context, sorted, sorted->arrivals, NULL, NULL};
+    enum dp_drop drop = packet->version == IP_V6 ? ipv6_read_extensions(packet) : DP_DROP_NONE;
+
+    clear(sorted);
+    if (drop == DP_DROP_NONE)
+        drop = take_payload(&sorter, packet, packet->version);
+    if (drop != DP_DROP_NONE)
+        sorted->drops[sorted->drop_count++] = drop;
     sorted->arrival_count = (unsigned int)(sorter.next_arrival - sorted->arrivals);
 }

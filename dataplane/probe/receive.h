@@ -18,11 +18,17 @@ struct receive_context {
 struct sorted_burst {
     unsigned int arrival_count;
     unsigned int host_count;
+    unsigned int fragment_count;
     unsigned int drop_count;
     struct arrival arrivals[QUEUE_BURST];
     struct packet for_host[QUEUE_BURST]; /* ARP and ICMP, read up to their protocol */
+    struct packet fragments[QUEUE_BURST];
     enum dp_drop drops[QUEUE_BURST];
 };
 
 void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,
                    unsigned int count, struct sorted_burst *sorted);
+
+/* The same for one packet that has been put together from its fragments. */
+void receive_joined(const struct receive_context *context, struct packet *packet,
+                    struct sorted_burst *sorted);

@@ -4,6 +4,8 @@
 
 /* A port that takes nothing for this long no longer holds the sources behind the first in line. */
 #define STUCK_NS NS_PER_MS
+/* A port has one latch, so only a sparse test can use it. */
+#define LATCH_LEAST_GAP_NS ((uint64_t)NS_PER_MS)
 #define WAKES_AT_ONCE (2 * QUEUE_BURST)
 
 static bool is_active(const struct source *source)
@@ -42,16 +44,50 @@ void scheduler_init(struct scheduler *scheduler, int64_t now_ns)
 }
 
 void scheduler_start(struct scheduler *scheduler, uint16_t instance, uint32_t run_id,
-                     const struct dp_source_spec *spec, const struct queue *queue)
+                     const struct dp_source_spec *spec)
 {
     struct scheduled_source *entry = take_out(scheduler, instance);
-    bool nic_inserts_tag = spec->tag != DP_UNTAGGED && queue->offloads & DP_OFFLOAD_VLAN_INSERT;
 
     source_start(&entry->source, spec, run_id);
-    template_build(&entry->model, spec, instance, queue->link, nic_inserts_tag);
+    entry->icmp = (struct dp_icmp_errors){0};
+    put_back(scheduler, instance);
+}
+
+static enum sending sending_of(const struct dp_source_spec *spec, const struct queue *queue)
+{
+    if (spec->size_bytes > dp_whole_bytes(spec))
+        return SEND_FRAGMENTS;
+
+    bool sparse = spec->packets != 0 && spec->period_ns / spec->packets >= LATCH_LEAST_GAP_NS;
+    return sparse && spec->comes_back && stamps_offer(&queue->stamps, DP_STAMP_LATCH)
+               ? SEND_LATCHED
+               : SEND_TOGETHER;
+}
+
+void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
+                      const struct dp_source_spec *spec, const uint8_t *document,
+                      const struct queue *queue, int64_t now_ns)
+{
+    struct scheduled_source *entry = take_out(scheduler, instance);
+
+    entry->sending = (uint8_t)sending_of(spec, queue);
+
+    bool nic_inserts_tag = queue->offloads & DP_OFFLOAD_VLAN_INSERT && spec->tag != DP_UNTAGGED &&
+                           spec->outer_tag == DP_UNTAGGED && entry->sending != SEND_FRAGMENTS;
+    source_lose_next_hop(&entry->source, now_ns);
+    source_resize(&entry->source, spec);
+    template_build(&entry->model, spec, document, instance, queue->link, nic_inserts_tag,
+                   scheduler->sender.whole);
+    scheduler->sender.whole_dress = 0;
     entry->port = queue->link->port;
     entry->offload_flags = nic_inserts_tag ? RTE_MBUF_F_TX_VLAN : 0;
     entry->vlan_tci = (uint16_t)spec->tag;
+    put_back(scheduler, instance);
+}
+
+void scheduler_hold(struct scheduler *scheduler, uint16_t instance, int64_t now_ns)
+{
+    source_lose_next_hop(&take_out(scheduler, instance)->source, now_ns);
     put_back(scheduler, instance);
 }
 
@@ -88,7 +124,8 @@ void scheduler_wake(struct scheduler *scheduler, int64_t now_ns)
     while (count < WAKES_AT_ONCE && (woken[count] = wheel_expire(&scheduler->wheel, now_ns)) != 0) {
         const char *entry = (const char *)&scheduler->sources[woken[count++]];
 
-        for (size_t at = 0; at < offsetof(struct scheduled_source, model.pattern); at += 64)
+        for (size_t at = 0;
+             at < offsetof(struct scheduled_source, model.prefix[TEMPLATE_PREFIX_BYTES]); at += 64)
             __builtin_prefetch(entry + at);
     }
     for (unsigned int i = 0; i < count; i++)
@@ -107,15 +144,19 @@ static void collect(struct scheduler *scheduler, uint16_t port, int64_t now_ns, 
     unsigned int waiting = RTE_MIN(id_queue_size(due), QUEUE_BURST);
     unsigned int packets = 0;
     unsigned int shares = 0;
+    unsigned int room = QUEUE_BURST;
 
-    for (; shares < waiting && packets < QUEUE_BURST; shares++) {
+    for (; shares < waiting && packets < room; shares++) {
         struct burst_share *share = &burst->shares[shares];
 
         share->entry = &scheduler->sources[id_queue_peek(due, shares)];
         share->offer.count = 0;
         if (UNLIKELY(!runs_on(share->entry, port)))
             continue;
-        source_offer(&share->entry->source, now_ns, QUEUE_BURST - packets, &share->offer);
+        if (UNLIKELY(share->entry->sending != SEND_TOGETHER) && packets != 0)
+            break;
+        room = share->entry->sending == SEND_TOGETHER ? QUEUE_BURST : 1;
+        source_offer(&share->entry->source, now_ns, room - packets, &share->offer);
         scheduler->active -= share->entry->source.state == DP_SOURCE_FINISHED;
         packets += share->offer.count;
     }
@@ -139,15 +180,14 @@ static void end_turn(struct scheduler *scheduler, uint16_t port, int64_t now_ns)
         wheel_set(&scheduler->wheel, instance, due_ns);
 }
 
-unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue,
-                                const struct probe_clock *clock, int64_t now_ns)
+unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue, int64_t now_ns)
 {
     uint16_t port = queue->link->port;
     struct burst burst;
 
     collect(scheduler, port, now_ns, &burst);
 
-    unsigned int sent = burst.packet_count != 0 ? burst_send(&burst, queue, clock) : 0;
+    unsigned int sent = burst.packet_count != 0 ? burst_send(&burst, queue, &scheduler->sender) : 0;
     if (sent != 0)
         scheduler->ports[port].last_taken_ns = now_ns;
 
@@ -160,6 +200,7 @@ unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue
         if (LIKELY(share->offer.count != 0)) {
             source_settle(&share->entry->source, now_ns, &share->offer, taken);
             scheduler->active -= share->entry->source.state == DP_SOURCE_FINISHED;
+            share->entry->source.stamps |= taken != 0 ? burst.stamps : 0;
             held |= taken == 0 && !stuck;
             left -= taken;
         }
@@ -169,4 +210,42 @@ unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue
             end_turn(scheduler, port, now_ns);
     }
     return sent;
+}
+
+void scheduler_read_latch(struct scheduler *scheduler, struct queue *queue)
+{
+    struct scheduled_source *entry = burst_read_latch(queue, &scheduler->sender);
+
+    if (entry == NULL)
+        return;
+    entry->source.stamps |= DP_STAMP_LATCH;
+    id_queue_push(&scheduler->changed, (uint16_t)(entry - scheduler->sources));
+}
+
+void scheduler_note_error(struct scheduler *scheduler, const struct error_news *error)
+{
+    uint32_t instance = load_be16(error->ports) % DP_SOURCE_PORTS;
+
+    for (; instance <= DP_MAX_INSTANCE; instance += DP_SOURCE_PORTS) {
+        struct scheduled_source *entry = &scheduler->sources[instance];
+
+        if (entry->source.state == DP_SOURCE_STOPPED || entry->source.sent == 0 ||
+            !template_is_quoted(&entry->model, error))
+            continue;
+        entry->icmp.counts[error->kind]++;
+        entry->icmp.kind = error->kind;
+        entry->icmp.code = error->code;
+        entry->icmp.reporter = error->reporter;
+        if (error->kind == DP_ICMP_TOO_BIG)
+            entry->icmp.mtu_bytes = error->mtu_bytes;
+        id_queue_push(&scheduler->changed, (uint16_t)instance);
+        return;
+    }
+}
+
+void scheduler_report(const struct scheduler *scheduler, uint16_t instance, int64_t now_ns,
+                      struct dp_source_result *result)
+{
+    source_report(&scheduler->sources[instance].source, now_ns, result);
+    result->icmp = scheduler->sources[instance].icmp;
 }

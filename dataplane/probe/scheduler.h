@@ -6,9 +6,16 @@
 
 #include "dataplane/base/wheel.h"
 #include "dataplane/port/queue.h"
-#include "dataplane/probe/clock.h"
+#include "dataplane/net/host.h"
+#include "dataplane/probe/sender.h"
 #include "dataplane/probe/source.h"
 #include "dataplane/probe/template.h"
+
+enum sending {
+    SEND_TOGETHER, /* in bursts, with other sources; the others send one packet alone */
+    SEND_FRAGMENTS,
+    SEND_LATCHED,
+};
 
 struct scheduled_source {
     struct source source;
@@ -16,7 +23,9 @@ struct scheduled_source {
     uint32_t dress; /* marks the buffers that hold this model; never 0 */
     uint16_t vlan_tci;
     uint16_t port;
+    uint8_t sending; /* enum sending */
     struct packet_template model;
+    struct dp_icmp_errors icmp;
 } CACHE_ALIGNED;
 
 struct scheduler_port {
@@ -28,17 +37,26 @@ struct scheduler {
     uint32_t active; /* sources that run or wait for their next hop */
     uint32_t last_dress;
     struct id_queue changed; /* since their last snapshot; for the publisher to empty */
+    struct sender sender;
     struct wheel wheel;
     struct scheduler_port ports[DP_MAX_PORTS];
     struct scheduled_source sources[ID_COUNT];
 };
 
-/* `scheduler` must be all zeros. */
+/* `scheduler` must be all zeros, but for its sender. */
 void scheduler_init(struct scheduler *scheduler, int64_t now_ns);
 
-/* `spec` must have been checked. Nothing is sent before scheduler_set_next_hop(). */
+/*
+ * `spec` must have been checked, and `document` is its fill if it has one. After each of these,
+ * nothing is sent before scheduler_set_next_hop(). A start must be followed by a direction.
+ */
 void scheduler_start(struct scheduler *scheduler, uint16_t instance, uint32_t run_id,
-                     const struct dp_source_spec *spec, const struct queue *queue);
+                     const struct dp_source_spec *spec);
+void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
+                      const struct dp_source_spec *spec, const uint8_t *document,
+                      const struct queue *queue, int64_t now_ns);
+void scheduler_hold(struct scheduler *scheduler, uint16_t instance, int64_t now_ns);
+
 void scheduler_set_next_hop(struct scheduler *scheduler, uint16_t instance,
                             const struct mac_address *mac, int64_t now_ns);
 void scheduler_enable(struct scheduler *scheduler, uint16_t instance, bool enabled, int64_t now_ns);
@@ -48,8 +66,16 @@ void scheduler_stop(struct scheduler *scheduler, uint16_t instance, int64_t now_
 void scheduler_wake(struct scheduler *scheduler, int64_t now_ns);
 
 /* Sends one burst at most, and returns how many packets the port took. */
-unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue,
-                                const struct probe_clock *clock, int64_t now_ns);
+unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue, int64_t now_ns);
+
+/* For a queue that waits for its latch. */
+void scheduler_read_latch(struct scheduler *scheduler, struct queue *queue);
+
+/* Counts it for the source whose packet it quotes, if that is one of these. */
+void scheduler_note_error(struct scheduler *scheduler, const struct error_news *error);
+
+void scheduler_report(const struct scheduler *scheduler, uint16_t instance, int64_t now_ns,
+                      struct dp_source_result *result);
 
 static inline bool scheduler_has_due(const struct scheduler *scheduler, uint16_t port)
 {

@@ -1,22 +1,52 @@
 #include "dataplane/probe/sink.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "dataplane/probe/test_packet.h"
 
 #define JITTER_GAIN (1.0 / 16) /* RFC 3550 6.4.1 */
 
+static void clear_delays(struct sink *sink, uint32_t *lower_counts, uint32_t *upper_counts)
+{
+    histogram_init(&sink->delays, lower_counts, upper_counts);
+    sink->stamps = 0;
+    sink->jitter_ns = 0;
+    sink->delay_sum_ns = 0;
+    sink->ipdv_sum_ns = 0;
+    sink->ipdv_samples = 0;
+    sink->ipdv_min_ns = INT64_MAX;
+    sink->ipdv_max_ns = INT64_MIN;
+}
+
 void sink_start(struct sink *sink, const struct dp_sink_spec *spec, uint32_t run_id,
                 const struct sink_storage *storage)
 {
     *sink = (struct sink){
-        .run_id = run_id,
-        .silence_ns = spec->silence_ns,
-        .ipdv_min_ns = INT64_MAX,
-        .ipdv_max_ns = INT64_MIN,
-    };
-    histogram_init(&sink->delays, storage->lower_counts, storage->upper_counts);
+        .run_id = run_id, .silence_ns = spec->silence_ns, .interval_ns = spec->interval_ns};
+    clear_delays(sink, storage->lower_counts, storage->upper_counts);
     sequence_init(&sink->sequence, spec->first_sequence, storage->holes);
+}
+
+static void add_gap_errors(struct sink *sink, int64_t gap_ns, unsigned int count)
+{
+    uint64_t error_ns = (uint64_t)llabs(gap_ns - (int64_t)sink->interval_ns);
+
+    sink->gap_samples += count;
+    sink->gap_error_sum_ns += (unsigned __int128)error_ns * count;
+    if (error_ns > sink->gap_error_max_ns)
+        sink->gap_error_max_ns = error_ns;
+}
+
+static void note_pacing(struct sink *sink, const struct arrival *arrival)
+{
+    bool timed = arrival->stamps != 0;
+
+    if (timed && sink->last_was_timed && arrival->number == sink->sequence.last + 1)
+        add_gap_errors(sink, arrival->at_ns - sink->last_arrival_ns, 1);
+    if (timed && arrival->count > 1)
+        add_gap_errors(sink, 0, arrival->count - 1U);
+    sink->last_was_timed = timed;
 }
 
 static void note_gap(struct sink *sink, const struct arrival *arrival)
@@ -25,9 +55,7 @@ static void note_gap(struct sink *sink, const struct arrival *arrival)
 
     if (UNLIKELY(sink->last_arrival_ns == 0)) {
         sink->first_arrival_ns = arrival->at_ns;
-    } else if (gap_ns <= 0) {
-        return;
-    } else {
+    } else if (gap_ns > 0) {
         if ((uint64_t)gap_ns > sink->longest_gap_ns)
             sink->longest_gap_ns = (uint64_t)gap_ns;
         /* Only up to when they cannot have come yet: our own stall is no silence. */
@@ -47,8 +75,34 @@ static void note_ipdv(struct sink *sink, int64_t ipdv_ns, unsigned int pairs)
         sink->ipdv_max_ns = ipdv_ns;
 }
 
-static void note_delay(struct sink *sink, int64_t delay_ns, uint32_t number, unsigned int count)
+static bool survives_steps(struct sink *sink, const struct arrival *arrival, uint32_t number)
 {
+    const struct step_sample sample = {
+        .at_ns = arrival->at_ns,
+        .sent_ns = arrival->sent_ns,
+        .wall_offset_ns = arrival->wall_offset_ns,
+        .delay_ns = arrival->delay_ns,
+        .change_ns = arrival->delay_ns - sink->delay_ns,
+        .least_ns = sink->delays.min_ns,
+        .ahead = (int32_t)(number - sink->delay_number) > 0,
+    };
+    enum step_verdict verdict = step_guard_judge(&sink->guard, &sample);
+
+    if (UNLIKELY(verdict == STEP_BEGIN_AGAIN))
+        clear_delays(sink, sink->delays.lower, sink->delays.upper);
+    return verdict != STEP_LEAVE_OUT;
+}
+
+static void note_delay(struct sink *sink, const struct arrival *arrival, uint32_t number,
+                       unsigned int count)
+{
+    int64_t delay_ns = arrival->delay_ns;
+
+    if (LIKELY(sink->delays.samples != 0) && UNLIKELY(!survives_steps(sink, arrival, number)))
+        return;
+    sink->guard.wall_offset_ns = arrival->wall_offset_ns;
+    sink->guard.sent_ns = arrival->sent_ns;
+    sink->stamps |= arrival->stamps;
     if (LIKELY(sink->delays.samples != 0)) {
         int64_t change_ns = delay_ns - sink->delay_ns;
 
@@ -68,6 +122,8 @@ static void note_delay(struct sink *sink, int64_t delay_ns, uint32_t number, uns
 
 void sink_measure(struct sink *sink, const struct arrival *arrival)
 {
+    if (sink->interval_ns != 0)
+        note_pacing(sink, arrival);
     note_gap(sink, arrival);
     sink->error_estimate = arrival->error_estimate;
     for (unsigned int done = 0, count; done < arrival->count; done += count) {
@@ -78,8 +134,8 @@ void sink_measure(struct sink *sink, const struct arrival *arrival)
             continue;
         sink->octets += (uint64_t)count * arrival->size_bytes;
         sink->frame_octets += (uint64_t)count * arrival->frame_bytes;
-        if (LIKELY(arrival->sent_ns != SEQUENCE_NO_TIME))
-            note_delay(sink, arrival->delay_ns, number, count);
+        if (LIKELY(arrival->sent_ns != SEQUENCE_NO_TIME && arrival->stamps != 0))
+            note_delay(sink, arrival, number, count);
     }
 }
 
@@ -116,6 +172,8 @@ void sink_report(const struct sink *sink, struct dp_sink_result *result)
         .restarts = sequence->restarts,
         .sequence_invalid = sequence->invalid,
         .bad_timestamps = sequence->received - sink->delays.samples,
+        .clock_steps = sink->guard.steps,
+        .stamps = sink->stamps,
         .octets = sink->octets,
         .frame_octets = sink->frame_octets,
         .first_arrival_ns = sink->first_arrival_ns,
@@ -127,6 +185,11 @@ void sink_report(const struct sink *sink, struct dp_sink_result *result)
     };
     if (sink->delays.samples != 0)
         report_delay(sink, result);
+    if (sink->gap_samples != 0) {
+        result->gap_samples = sink->gap_samples;
+        result->gap_error_mean_ns = (uint64_t)(sink->gap_error_sum_ns / sink->gap_samples);
+        result->gap_error_max_ns = sink->gap_error_max_ns;
+    }
     if (sink->ipdv_samples != 0) {
         result->ipdv_min_ns = sink->ipdv_min_ns;
         result->ipdv_mean_abs_ns = (int64_t)(sink->ipdv_sum_ns / sink->ipdv_samples);

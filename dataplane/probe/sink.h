@@ -5,6 +5,7 @@
 #include "dataplane/api/counters.h"
 #include "dataplane/probe/histogram.h"
 #include "dataplane/probe/sequence.h"
+#include "dataplane/probe/step_guard.h"
 
 /*
  * Packets that came one after another in one burst, and differ only in their consecutive numbers.
@@ -15,14 +16,18 @@ struct arrival {
     int64_t empty_ns; /* they came after this */
     int64_t sent_ns;  /* by the source's clock, or SEQUENCE_NO_TIME */
     int64_t delay_ns;
+    int64_t wall_offset_ns; /* of our clock, as the delay was taken */
+    uint32_t frame_bytes;
     uint32_t number; /* of the first */
     uint32_t run_id; /* of the sink that they matched */
     uint16_t instance;
     uint16_t count;
     uint16_t size_bytes;
-    uint16_t frame_bytes;
     uint16_t error_estimate;
+    uint16_t ssid;
     uint16_t owner;
+    uint8_t stamps;   /* enum dp_stamp; 0 if a time that was due from the NIC is missing */
+    uint8_t position; /* of the first in its burst */
 };
 
 /* Memory that is apart from the sink, as most of it is never touched. */
@@ -41,6 +46,7 @@ struct sink {
     int64_t last_arrival_ns;
     uint64_t longest_gap_ns;
     uint64_t silence_ns;
+    uint64_t interval_ns;
     double jitter_ns;
     __int128 delay_sum_ns;
     unsigned __int128 ipdv_sum_ns;
@@ -48,10 +54,16 @@ struct sink {
     int64_t ipdv_min_ns;
     int64_t ipdv_max_ns;
     uint16_t error_estimate;
+    uint8_t stamps;
+    struct step_guard guard;
     struct histogram delays;
     struct sequence sequence;
     int64_t first_arrival_ns;
     uint64_t silences;
+    bool last_was_timed; /* its arrival, by the port's usual kind of stamp */
+    uint64_t gap_samples;
+    uint64_t gap_error_max_ns;
+    unsigned __int128 gap_error_sum_ns;
 } CACHE_ALIGNED;
 
 void sink_start(struct sink *sink, const struct dp_sink_spec *spec, uint32_t run_id,

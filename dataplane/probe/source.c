@@ -60,8 +60,6 @@ void source_start(struct source *source, const struct dp_source_spec *spec, uint
         .first_sequence = spec->first_sequence,
         .enabled = spec->enabled,
         .run_id = run_id,
-        .size_bytes = spec->size_bytes,
-        .frame_bytes = dp_frame_bytes(spec),
     };
     pacing_init(&source->pacing, spec->period_ns, spec->packets, spec->poisson, spec->seed);
     source->state = (uint8_t)wanted_state(source);
@@ -84,6 +82,22 @@ void source_found_next_hop(struct source *source, int64_t now_ns)
     source->next_hop_known = true;
     if (!has_ended(source))
         enter(source, wanted_state(source), now_ns);
+}
+
+void source_lose_next_hop(struct source *source, int64_t now_ns)
+{
+    source->next_hop_known = false;
+    if (!has_ended(source))
+        enter(source, wanted_state(source), now_ns);
+}
+
+void source_resize(struct source *source, const struct dp_source_spec *spec)
+{
+    source->octets_aside += source->sent * ((uint64_t)source->size_bytes - spec->size_bytes);
+    source->frame_octets_aside +=
+        source->sent * ((uint64_t)source->frame_bytes - dp_frame_bytes(spec));
+    source->size_bytes = spec->size_bytes;
+    source->frame_bytes = dp_frame_bytes(spec);
 }
 
 /*
@@ -129,8 +143,9 @@ void source_report(const struct source *source, int64_t now_ns, struct dp_source
         .state = source->state,
         .sent = source->sent,
         .not_sent = source->not_sent,
-        .octets = source->sent * source->size_bytes,
-        .frame_octets = source->sent * source->frame_bytes,
+        .octets = source->sent * source->size_bytes + source->octets_aside,
+        .frame_octets = source->sent * source->frame_bytes + source->frame_octets_aside,
+        .stamps = source->stamps,
         .elapsed_ns = (uint64_t)(running ? now_ns - source->origin_ns : source->elapsed_ns),
         .span_ns = (uint64_t)pacing_time_ns(&source->pacing.position),
         .last_sequence = source_sequence(source) - 1,

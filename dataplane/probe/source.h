@@ -29,6 +29,10 @@ struct source {
     uint32_t run_id;
     uint32_t size_bytes;
     uint32_t frame_bytes;
+    uint8_t stamps; /* enum dp_stamp */
+    /* Modulo 2^64: how far packets of an earlier size are from what the present one makes them. */
+    uint64_t octets_aside;
+    uint64_t frame_octets_aside;
 };
 
 /* The packets that a source wants to send now. */
@@ -42,6 +46,8 @@ void source_start(struct source *source, const struct dp_source_spec *spec, uint
 void source_stop(struct source *source, int64_t now_ns);
 void source_enable(struct source *source, bool enabled, int64_t now_ns);
 void source_found_next_hop(struct source *source, int64_t now_ns);
+void source_lose_next_hop(struct source *source, int64_t now_ns);
+void source_resize(struct source *source, const struct dp_source_spec *spec);
 void source_report(const struct source *source, int64_t now_ns, struct dp_source_result *result);
 
 /* The rare parts of source_offer() and source_settle(). */

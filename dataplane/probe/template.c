@@ -2,12 +2,33 @@
 
 #include "dataplane/base/mix.h"
 
-void template_build(struct packet_template *model, const struct dp_source_spec *spec, uint16_t ssid,
-                    const struct link *link, bool nic_inserts_tag)
+static void write_pattern(const struct packet_template *model, uint8_t *fill)
+{
+    fill_pattern(fill, model->fill_bytes,
+                 model->document != NULL ? model->document : model->pattern, model->pattern_bytes);
+}
+
+static void choose_pattern(struct packet_template *model, const struct dp_source_spec *spec,
+                           const uint8_t *document)
+{
+    if (spec->fill == DP_FILL_DOCUMENT) {
+        model->document = document;
+        model->pattern_bytes = spec->document_bytes;
+    } else if (spec->fill == DP_FILL_PATTERN) {
+        model->pattern_bytes = spec->pattern_bytes;
+        memcpy(model->pattern, spec->pattern, spec->pattern_bytes);
+    }
+}
+
+void template_build(struct packet_template *model, const struct dp_source_spec *spec,
+                    const uint8_t *document, uint16_t ssid, const struct link *link,
+                    bool nic_inserts_tag, uint8_t *frame)
 {
     const struct ip_fields fields = {
         .source = spec->source,
         .destination = spec->destination,
+        .hops = spec->hops,
+        .hop_count = spec->hop_count,
         .flow_label = spec->flow_label,
         .payload_bytes = spec->size_bytes,
         .protocol = IPPROTO_UDP,
@@ -15,38 +36,62 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
         .ttl = spec->ttl,
         .dont_fragment = spec->dont_fragment,
     };
-    bool random = spec->fill == DP_FILL_RANDOM;
-    uint8_t frame[ETHERNET_MAX_BYTES(DP_MAX_MTU_BYTES)];
+    const struct tags tags = nic_inserts_tag ? NO_TAGS : (struct tags){spec->tag, spec->outer_tag};
 
     *model = (struct packet_template){
         .fill_bytes = (uint16_t)(spec->size_bytes - TEMPLATE_MIN_SIZE_BYTES),
-        .pattern_bytes = random ? 0 : spec->pattern_bytes,
     };
-    memcpy(model->pattern, spec->pattern, model->pattern_bytes);
+    choose_pattern(model, spec, document);
 
-    memset(frame, 0, TEMPLATE_PREFIX_BYTES);
-    uint8_t *udp = ip_write(frame, link, &(struct mac_address){{0}},
-                            nic_inserts_tag ? DP_UNTAGGED : spec->tag, &fields);
-    uint8_t *header = udp_write(udp, spec->source_port, spec->destination_port, spec->size_bytes);
+    memset(frame, 0, TEMPLATE_HEADERS_BYTES);
+    uint8_t *udp = ip_write(frame, link, &(struct mac_address){{0}}, tags, &fields);
+    uint8_t *header =
+        udp_write(udp, dp_source_port(ssid), spec->destination_port, spec->size_bytes);
     store_be16(header + TEST_SSID_OFFSET, ssid);
-    fill_pattern(header + TEST_HEADER_BYTES, model->fill_bytes, model->pattern,
-                 model->pattern_bytes);
-    memcpy(model->prefix, frame, TEMPLATE_PREFIX_BYTES);
+    write_pattern(model, header + TEST_HEADER_BYTES);
+    memcpy(model->prefix, frame, TEMPLATE_HEADERS_BYTES);
 
-    uint16_t frame_bytes = (uint16_t)(udp - frame + spec->size_bytes);
+    const uint8_t *ip = udp - dp_ip_header_bytes(spec);
+    uint32_t frame_bytes = (uint32_t)(udp - frame) + spec->size_bytes;
     model->frame_bytes = frame_bytes > ETHERNET_MIN_BYTES ? frame_bytes : ETHERNET_MIN_BYTES;
+    model->ip_offset = (uint16_t)(ip - frame);
     model->form = (struct template_form){
         .udp_offset = (uint16_t)(udp - frame),
+        /* RFC 8200 8.1, and IPv4 alike: over the final destination of a source route. */
         .udp_sum =
             checksum_fold(ip_fields_pseudo_sum(&fields) + checksum_sum(udp, spec->size_bytes)),
         .id_offset = (uint16_t)mix64(ssid),
-        .random_bytes = random ? model->fill_bytes : 0,
+        .random_bytes = spec->fill == DP_FILL_RANDOM ? model->fill_bytes : 0,
         .ssid = ssid,
     };
     if (spec->source.version == IP_V4) {
-        const uint8_t *ip = udp - IPV4_HEADER_BYTES;
-
-        model->form.ipv4_offset = (uint16_t)(ip - frame);
+        model->form.ipv4_offset = model->ip_offset;
         model->form.ipv4_sum = (uint16_t)~load_raw16(ip + IPV4_CHECKSUM_OFFSET);
     }
+}
+
+void template_dress_rest(const struct packet_template *model, uint8_t *frame)
+{
+    size_t fill_offset = (size_t)model->form.udp_offset + TEMPLATE_MIN_SIZE_BYTES;
+
+    if (fill_offset > TEMPLATE_PREFIX_BYTES)
+        memcpy(frame, model->prefix, fill_offset);
+    if (model->form.random_bytes == 0)
+        write_pattern(model, frame + fill_offset);
+}
+
+bool template_is_quoted(const struct packet_template *model, const struct error_news *error)
+{
+    enum ip_version version = model->form.ipv4_offset != 0 ? IP_V4 : IP_V6;
+    size_t address_bytes = ip_size_bytes(version);
+    const uint8_t *source = model->prefix + model->ip_offset + (version == IP_V4 ? 12 : 8);
+    /* On a source route the destination changes along the way. */
+    bool routed = model->form.udp_offset != model->ip_offset + ip_header_bytes(version);
+
+    return error->reporter.version == version &&
+           (error->ssid == 0 || error->ssid == model->form.ssid) &&
+           memcmp(error->ports, model->prefix + model->form.udp_offset, sizeof(error->ports)) ==
+               0 &&
+           memcmp(error->source, source, address_bytes) == 0 &&
+           (routed || memcmp(error->destination, source + address_bytes, address_bytes) == 0);
 }

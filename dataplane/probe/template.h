@@ -4,11 +4,14 @@
  */
 #pragma once
 
+#include "dataplane/net/host.h"
 #include "dataplane/probe/fill.h"
 #include "dataplane/probe/test_packet.h"
 #include "dataplane/transport/udp.h"
 
-#define TEMPLATE_PREFIX_BYTES 96 /* holds every header; every buffer has room for it */
+#define TEMPLATE_PREFIX_BYTES 96 /* holds the headers but for a source route; any buffer has room  \
+                                  */
+#define TEMPLATE_HEADERS_BYTES 352 /* holds them with the longest */
 #define TEMPLATE_MIN_SIZE_BYTES (UDP_HEADER_BYTES + TEST_HEADER_BYTES)
 
 /* What numbering a packet needs. */
@@ -24,10 +27,12 @@ struct template_form {
 
 struct packet_template {
     struct template_form form;
-    uint16_t frame_bytes; /* in the buffer: padded, with no FCS and no tag that the NIC inserts */
     uint16_t fill_bytes;
-    uint8_t prefix[TEMPLATE_PREFIX_BYTES];
-    uint8_t pattern_bytes;
+    uint32_t frame_bytes; /* in the buffer: padded, with no FCS and no tag that the NIC inserts */
+    uint8_t prefix[TEMPLATE_HEADERS_BYTES];
+    uint16_t ip_offset;
+    uint32_t pattern_bytes;
+    const uint8_t *document; /* if not NULL, it is the pattern */
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
 };
 
@@ -38,9 +43,19 @@ struct template_stamp {
     uint64_t sum;
 };
 
-/* `spec` must have been checked. The frames go nowhere until template_address() is called. */
-void template_build(struct packet_template *model, const struct dp_source_spec *spec, uint16_t ssid,
-                    const struct link *link, bool nic_inserts_tag);
+/*
+ * `spec` must have been checked, and `frame` is room to work in, for the whole packet. The frames
+ * go nowhere until template_address() is called.
+ */
+void template_build(struct packet_template *model, const struct dp_source_spec *spec,
+                    const uint8_t *document, uint16_t ssid, const struct link *link,
+                    bool nic_inserts_tag, uint8_t *frame);
+
+/* Whether the error is about one of its packets, as far as the quote goes. */
+bool template_is_quoted(const struct packet_template *model, const struct error_news *error);
+
+/* The rare part of template_dress(). */
+void template_dress_rest(const struct packet_template *model, uint8_t *frame);
 
 static inline void template_address(struct packet_template *model, const struct mac_address *to)
 {
@@ -51,9 +66,8 @@ static inline void template_address(struct packet_template *model, const struct 
 static ALWAYS_INLINE void template_dress(const struct packet_template *model, uint8_t *frame)
 {
     memcpy(frame, model->prefix, TEMPLATE_PREFIX_BYTES);
-    if (model->frame_bytes > TEMPLATE_PREFIX_BYTES && model->form.random_bytes == 0)
-        fill_pattern(frame + model->form.udp_offset + TEMPLATE_MIN_SIZE_BYTES, model->fill_bytes,
-                     model->pattern, model->pattern_bytes);
+    if (model->frame_bytes > TEMPLATE_PREFIX_BYTES)
+        template_dress_rest(model, frame);
 }
 
 /* Returns the sum for template_finish(). */

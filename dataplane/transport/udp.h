@@ -17,12 +17,14 @@ static ALWAYS_INLINE enum dp_drop udp_check(struct packet *packet)
     uint32_t size_bytes = load_be16(packet->data + UDP_LENGTH_OFFSET);
     if (UNLIKELY(size_bytes < UDP_HEADER_BYTES || size_bytes > packet->size_bytes))
         return DP_DROP_BAD_UDP_LENGTH;
+    packet->nic_found_good &= size_bytes == packet->size_bytes;
     packet->size_bytes = size_bytes;
 
     /* 0 means that the sender made none, which RFC 8200 8.1 forbids. */
     if (UNLIKELY(load_raw16(packet->data + UDP_CHECKSUM_OFFSET) == 0))
         return packet->version == IP_V4 ? DP_DROP_NONE : DP_DROP_BAD_UDP_CHECKSUM;
-    if (UNLIKELY(
+    if (!packet->nic_found_good &&
+        UNLIKELY(
             !checksum_is_good(packet_pseudo_sum(packet) + checksum_sum(packet->data, size_bytes))))
         return DP_DROP_BAD_UDP_CHECKSUM;
     return DP_DROP_NONE;

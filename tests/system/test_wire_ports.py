@@ -144,6 +144,13 @@ def test_long_frames_of_mixed_sizes_cross_memif_whole(start_probe):
         assert pick(sink, "received lost duplicates") == (3000, 0, 0)
 
 
+def test_memif_with_small_buffers_refuses_frames_that_would_span_them(start_probe):
+    probe = start_probe(memif_loop(f"{MEMIF},bsize=128"))
+    run = ("run", "--to", PEER[4], "--count", 10, "--max-loss", 0, "--linger", "20s", "--size")
+    probe.ctl(*run, 94)
+    assert "does not fit the port" in probe.ctl(*run, 95, check=False).stderr
+
+
 def test_a_memif_server_replaces_the_socket_that_a_crash_left(start_probe, tmp_path):
     probe = start_probe(f"[port p]\ndevice = net_memif0,role=server,socket-abstract=no,"
                         f"socket={tmp_path}/s\n")
@@ -210,7 +217,7 @@ def test_two_lcores_share_a_port_whichever_a_frame_comes_to():
     ("device = net_af_packet0,iface=near0\nmtu = 9000", "port wan: .*9000.* near0 is only 1500"),
     ("device = net_af_packet0,iface=near0\n[port lan]\ndevice = net_af_packet1,iface=near0",
      "port lan: another port has the same interface"),
-    (f"device = {MEMIF},role=server,bsize=1024", "port wan: .*1500 needs a bsize of at least"),
+    (f"device = {MEMIF},role=server,bsize=64", "port wan: bsize must be from 128"),
     (f"device = {MEMIF},role=client", "port wan: .*net_memif0"),
 ])
 def test_a_port_that_cannot_be_opened_ends_the_start_and_is_named(new_probe, new_namespace, config,

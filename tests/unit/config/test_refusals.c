@@ -37,8 +37,6 @@ static const struct {
     {"[collector nms]", 1, "sends no reports"},
     {"[port a]\n[snmp]", 1, "needs the key 'device'"},
     {"[port a/b]", 1, "only letters, digits"},
-    {"[port a]\ndevice = eth1", 2, "write net_af_packet0,iface=eth1"},
-    {"[port a]\ndevice = 0000:3b:00.0", 2, "cannot open a PCI device"},
     {"[port a]\ndevice = builtin", 2, "needs two ports"},
     {PORT "[port b]\ndevice = net_null0,no-rx=1", 4, "port a is also net_null0"},
     {PORT "mtu = 575", 3, "from 576 to 9600"},

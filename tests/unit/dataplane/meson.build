@@ -1,7 +1,13 @@
-foreach module : ['lcore', 'packets', 'sequence', 'sink', 'source', 'wheel']
+foreach module : ['lcore', 'packets', 'reassembly', 'sequence', 'sink', 'source', 'wheel']
   test('dataplane/' + module,
     executable('test_' + module, 'test_' + module + '.c', 'rig.c',
       c_args: '-DSEQUENCES_TSV="@0@"'.format(meson.current_source_dir() / 'sequences.tsv'),
       dependencies: [dataplane_dep, cmocka]),
     timeout: 180)
+endforeach
+
+stamps = executable('test_stamps', 'test_stamps.c', 'stamping_nic.c', 'rig.c',
+  dependencies: [dataplane_dep, cmocka])
+foreach kind : ['receive', 'scheduled', 'latch']
+  test('dataplane/stamps/' + kind, stamps, args: kind, timeout: 180)
 endforeach

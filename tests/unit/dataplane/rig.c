@@ -11,6 +11,8 @@
 
 #define TEST_PORT 861
 
+void (*rig_before_ports)(void);
+
 static uint32_t last_run_id;
 
 static struct ip_prefix address_of(uint16_t port, enum ip_version version)
@@ -54,6 +56,8 @@ struct rig *rig_open(uint16_t lcore_count, const char *const *devices)
     RTE_VERIFY(dp_channel_create(lcore_count, &setup->channel) == 0);
     RTE_VERIFY(dp_channel_attach(&setup->channel, &rig.channel) == 0);
     RTE_VERIFY(eal_start(setup, ports_memory_bytes(setup)) == 0);
+    if (rig_before_ports != NULL)
+        rig_before_ports();
     for (uint16_t i = 0; i < setup->port_count; i++) {
         RTE_VERIFY(port_open(&rig.ports[i], setup, i) == 0);
         port_refresh(&rig.ports[i]);
@@ -129,7 +133,8 @@ struct dp_command rig_source(uint16_t instance, enum ip_version version)
         .phase = DP_PHASE_APPLY,
         .source.tag = DP_UNTAGGED,
         .source.size_bytes = 26,
-        .source.source_port = TEST_PORT,
+        .source.outer_tag = DP_UNTAGGED,
+        .source.mtu_bytes = DP_DEFAULT_MTU_BYTES,
         .source.destination_port = TEST_PORT,
         .source.source = address_of(0, version).address,
         .source.destination = address_of(1, version).address,

@@ -134,7 +134,11 @@ TEST(bad_commands_are_refused_by_name)
     ASSERT_REFUSED(rig_source, source.destination.bytes[0], 224, DP_REFUSED_ADDRESS);
     ASSERT_REFUSED(rig_source, source.next_hop.version, IP_V6, DP_REFUSED_ADDRESS);
     ASSERT_REFUSED(rig_source, source.size_bytes, 23, DP_REFUSED_SIZE);
-    ASSERT_REFUSED(rig_source, source.size_bytes, 1481, DP_REFUSED_SIZE);
+    ASSERT_REFUSED(rig_source, source.size_bytes, 65516, DP_REFUSED_SIZE);
+    ASSERT_REFUSED(rig_source, source.mtu_bytes, 9000, DP_REFUSED_SIZE);
+    ASSERT_REFUSED(rig_source, source.hop_count, 1, DP_REFUSED_ADDRESS);
+    ASSERT_REFUSED(rig_source, source.outer_tag, 5, DP_REFUSED_HEADER);
+    ASSERT_REFUSED(rig_source, source.document, DP_MAX_DOCUMENTS, DP_REFUSED_HEADER);
     ASSERT_REFUSED(rig_source, source.tag, 4095, DP_REFUSED_HEADER);
     ASSERT_REFUSED(rig_source, source.packets, 1, DP_REFUSED_RATE);
     ASSERT_REFUSED(rig_source, source.poisson, 1, DP_REFUSED_RATE);
@@ -187,6 +191,63 @@ TEST(a_source_stops_while_the_link_is_down)
     tell(6, DP_SOURCE_STOP);
     assert_int_equal(source_of(6).sent, 0);
     assert_near(source_of(6).not_sent, source_of(6).elapsed_ns / 1000, 2);
+}
+
+TEST(packets_of_any_size_cross_in_fragments)
+{
+    static uint8_t document[DP_MAX_DOCUMENT_BYTES] = "a document";
+    uint64_t seed = 10;
+
+    dp_channel_write_document(rig->channel, 3, document, sizeof(document));
+    for (uint16_t instance = 100; instance < 164; instance++) {
+        enum ip_version version = instance % 2 ? IP_V4 : IP_V6;
+        struct dp_command command = rig_source(instance, version);
+        struct dp_source_spec *spec = &command.source;
+
+        spec->tag = instance & 2 ? 100 : DP_UNTAGGED;
+        spec->outer_tag = (instance & 6) == 6 ? 200 : DP_UNTAGGED;
+        spec->fill = (uint8_t)(instance % 3);
+        spec->document = 3;
+        spec->document_bytes = sizeof(document);
+        spec->count = 50;
+        spec->size_bytes = (uint16_t)(instance < 108   ? dp_largest_bytes(spec)
+                                      : instance < 124 ? dp_whole_bytes(spec) + (instance / 8) % 2
+                                                       : 24 + random_below(&seed, 65000));
+        start_sink(instance, version, instance / 4 % 2);
+        apply(0, command);
+    }
+    for (uint16_t instance = 100; instance < 164; instance++) {
+        TURN_UNTIL(sink_of(instance).received == 50);
+        assert_int_equal(sink_of(instance).sequence_invalid, 0);
+        assert_int_equal(sink_of(instance).octets, source_of(instance).octets);
+        assert_int_equal(sink_of(instance).frame_octets, source_of(instance).frame_octets);
+    }
+}
+
+TEST(a_redirected_source_goes_on_with_its_numbers_and_counts)
+{
+    struct dp_command command = rig_source(11, IP_V4);
+    struct dp_command sink = rig_sink(12, IP_V6);
+
+    sink.sink.ssid = 11;
+    apply(0, sink);
+    apply(1, sink);
+    apply(0, command);
+    TURN_UNTIL(source_of(11).run_id == command.run_id && source_of(11).sent > 0);
+    tell(11, DP_SOURCE_HOLD);
+
+    uint64_t before = source_of(11).sent;
+    turn_for(60 * NS_PER_MS);
+    assert_int_equal(source_of(11).state, DP_SOURCE_WAITING);
+    assert_int_equal(source_of(11).sent, before);
+
+    command = rig_source(11, IP_V6);
+    command.operation = DP_SOURCE_REDIRECT;
+    apply(0, command);
+    TURN_UNTIL(sink_of(12).received > 0);
+    tell(11, DP_SOURCE_STOP);
+    assert_int_equal(sink_of(12).lost, before);
+    assert_int_equal(source_of(11).frame_octets, 64 * before + 84 * (source_of(11).sent - before));
 }
 
 struct tag_watch {
@@ -285,6 +346,8 @@ int main(void)
         cmocka_unit_test_setup(garbled_commands_are_refused_or_safe, renew),
         cmocka_unit_test_setup(nothing_is_sent_before_the_next_hop_is_known, renew),
         cmocka_unit_test_setup(a_source_stops_while_the_link_is_down, renew),
+        cmocka_unit_test_setup(packets_of_any_size_cross_in_fragments, renew),
+        cmocka_unit_test_setup(a_redirected_source_goes_on_with_its_numbers_and_counts, renew),
         cmocka_unit_test_setup(a_nic_that_can_is_asked_to_insert_the_tag, renew),
         cmocka_unit_test_setup(all_65535_tests_run_at_once, renew),
     };

@@ -54,7 +54,8 @@ static uint8_t *make(const struct dp_source_spec *spec, uint32_t number, int64_t
     const struct template_stamp stamp = template_stamp_at(unix_ns, 1);
     struct packet_template model;
 
-    template_build(&model, spec, 1, &links[0], false);
+    template_build(&model, spec, NULL, 1, &links[0], false, frame.bytes);
+    memset(frame.bytes, 0xee, model.frame_bytes);
     template_address(&model, &macs[1]);
     template_dress(&model, frame.bytes);
     template_finish(frame.bytes + model.form.udp_offset,
@@ -70,7 +71,7 @@ static void receive(int64_t unix_ns, uint64_t flags)
     uint8_t *copy =
         memcpy(malloc(frame.size_bytes + !frame.size_bytes), frame.bytes, frame.size_bytes);
     struct rte_mbuf buffer = {.buf_addr = copy,
-                              .data_len = frame.size_bytes,
+                              .data_len = (uint16_t)frame.size_bytes,
                               .nb_segs = 1,
                               .ol_flags = flags,
                               .vlan_tci = 7};
@@ -82,7 +83,8 @@ static void receive(int64_t unix_ns, uint64_t flags)
         (sorted.for_host[0].ethertype == ETHERTYPE_OF_ARP ? arp_input : icmp_input)(sorted.for_host,
                                                                                     &reaction);
     free(copy);
-    assert_int_equal(sorted.arrival_count + sorted.host_count + sorted.drop_count, 1);
+    assert_int_equal(
+        sorted.arrival_count + sorted.host_count + sorted.fragment_count + sorted.drop_count, 1);
 }
 
 static struct dp_source_spec any_spec(uint64_t *seed, uint64_t most_fill_bytes)
@@ -91,6 +93,9 @@ static struct dp_source_spec any_spec(uint64_t *seed, uint64_t most_fill_bytes)
 
     spec.size_bytes = (uint16_t)(24 + random_below(seed, most_fill_bytes));
     spec.tag = random_below(seed, 2) ? DP_UNTAGGED : (int32_t)(random_below(seed, 8) << 13 | 100);
+    spec.mtu_bytes = DP_MAX_MTU_BYTES;
+    if (spec.tag != DP_UNTAGGED && random_below(seed, 2))
+        spec.outer_tag = 200;
     spec.tos = (uint8_t)random_below(seed, 256);
     spec.fill = (uint8_t)random_below(seed, 2);
     spec.pattern_bytes = (uint8_t)random_below(seed, 256);
@@ -249,7 +254,7 @@ TEST(a_follower_is_checked_as_strictly_as_any_packet)
             udp_at = (size_t)(make(&spec, number + i, NOW_NS) - frame.bytes);
             memcpy(frames[i].bytes, frame.bytes, frame.size_bytes);
             headers[i] = (struct rte_mbuf){
-                .buf_addr = frames[i].bytes, .data_len = frame.size_bytes, .nb_segs = 1};
+                .buf_addr = frames[i].bytes, .data_len = (uint16_t)frame.size_bytes, .nb_segs = 1};
         }
 
         uint8_t *changed = frames[random_below(&seed, 2)].bytes;
@@ -277,6 +282,7 @@ TEST(a_follower_is_checked_as_strictly_as_any_packet)
         if (sorted.arrival_count == 1 && sorted.arrivals[0].count == 2) {
             sorted.arrivals[0].number++;
             sorted.arrivals[0].count = 1;
+            assert_int_equal(alone.arrival_count, 1);
             assert_memory_equal(sorted.arrivals, alone.arrivals,
                                 offsetof(struct arrival, owner) + sizeof(uint16_t));
             followed++;
@@ -295,8 +301,9 @@ TEST(garbled_frames_of_every_kind_are_read_within_their_bounds)
         if (trial % 2 == 0)
             make(&spec, 0, NOW_NS);
         else
-            (spec.source.version == IP_V4 ? arp_ask : nd_ask)(&links[0], spec.tag, &spec.source,
-                                                              &spec.destination, &frame);
+            (spec.source.version == IP_V4 ? arp_ask : nd_ask)(
+                &links[0], (struct tags){spec.tag, spec.outer_tag}, &spec.source, &spec.destination,
+                &frame);
         for (uint64_t left = random_below(&seed, 4); left > 0; left--)
             frame.bytes[random_below(&seed, frame.size_bytes)] =
                 (uint8_t)random_below(&seed, random_below(&seed, 2) ? 256 : 2);

@@ -31,6 +31,7 @@ static struct arrival arrival_of(uint32_t number, int64_t delay_ns)
         .delay_ns = delay_ns,
         .number = number,
         .count = 1,
+        .stamps = DP_STAMP_SOFTWARE,
         .size_bytes = 1480,
         .frame_bytes = 1518,
     };
@@ -167,6 +168,86 @@ TEST(packets_measured_together_give_what_each_alone_gives)
     assert_true(result_of(&one).duplicates > 0 && result_of(&one).reordered > 0);
 }
 
+/* One packet each 100 ms with a true delay of 5 ms, between clocks that are off by so much. */
+static void arrive_with_clocks(uint32_t first, uint32_t end, int64_t far_ns, int64_t own_ns)
+{
+    for (uint32_t number = first; number < end; number++) {
+        struct arrival arrival = arrival_of(number, 5 * NS_PER_MS + own_ns - far_ns);
+
+        arrival.at_ns = NS_PER_S + 100 * NS_PER_MS * number;
+        arrival.sent_ns = arrival.at_ns - 5 * NS_PER_MS + far_ns;
+        arrival.wall_offset_ns = own_ns;
+        sink_measure(&one.sink, &arrival);
+    }
+}
+
+static void assert_true_delay(uint64_t received, uint64_t left_out)
+{
+    struct dp_sink_result result = result_of(&one);
+
+    assert_int_equal(result.received, received);
+    assert_int_equal(result.bad_timestamps, left_out);
+    assert_int_equal(result.clock_steps, 1);
+    assert_int_equal(result.delay_min_ns, 5 * NS_PER_MS);
+    assert_int_equal(result.delay_max_ns, 5 * NS_PER_MS);
+    assert_int_equal(result.jitter_ns + result.ipdv_max_ns + result.restarts, 0);
+}
+
+TEST(a_step_of_both_clocks_is_no_delay_whichever_is_first)
+{
+    static const int64_t steps_ns[] = {-NS_PER_S, NS_PER_S, 3600 * NS_PER_S, -86400 * NS_PER_S};
+
+    for (size_t i = 0; i < 2 * ARRAY_SIZE(steps_ns); i++) {
+        int64_t step_ns = steps_ns[i / 2];
+
+        begin(&one, 0);
+        arrive_with_clocks(0, 50, 0, 0);
+        arrive_with_clocks(50, 53, i % 2 ? step_ns : 0, i % 2 ? 0 : step_ns);
+        arrive_with_clocks(53, 100, step_ns, step_ns);
+        assert_true_delay(100, 3);
+    }
+}
+
+TEST(when_a_wrong_clock_is_set_right_the_delay_begins_again)
+{
+    /* But for a far clock that was behind: that looks like a queue that has drained. */
+    for (int i = 0; i < 3; i++) {
+        int64_t wrong_ns = i % 2 ? -7 * NS_PER_S : 7 * NS_PER_S;
+
+        begin(&one, 0);
+        arrive_with_clocks(0, 50, i / 2 ? wrong_ns : 0, i / 2 ? 0 : wrong_ns);
+        arrive_with_clocks(50, 100, 0, 0);
+        assert_true_delay(100, 70);
+    }
+}
+
+TEST(a_real_spike_of_delay_is_no_step)
+{
+    begin(&one, 0);
+    arrive(0, 300 * NS_PER_MS);
+    arrive(1, 3 * NS_PER_S);
+    arrive(2, NS_PER_MS);
+    assert_int_equal(result_of(&one).delay_samples, 3);
+    assert_int_equal(result_of(&one).clock_steps, 0);
+}
+
+TEST(gaps_are_held_against_the_expected_one)
+{
+    struct arrival late = arrival_of(2, 0);
+
+    begin(&one, 0);
+    one.sink.interval_ns = NS_PER_MS;
+    arrive(0, 0);
+    arrive(1, 0);
+    late.at_ns += 600;
+    sink_measure(&one.sink, &late);
+    arrive(3, 0);
+    arrive(9, 0);
+    assert_int_equal(result_of(&one).gap_samples, 3);
+    assert_int_equal(result_of(&one).gap_error_mean_ns, 400);
+    assert_int_equal(result_of(&one).gap_error_max_ns, 600);
+}
+
 static int by_value(const void *a, const void *b)
 {
     return (*(const int64_t *)a > *(const int64_t *)b) -
@@ -225,6 +306,10 @@ int main(void)
         cmocka_unit_test(a_stall_of_our_own_is_no_silence),
         cmocka_unit_test(counts_pass_32_bits),
         cmocka_unit_test(packets_measured_together_give_what_each_alone_gives),
+        cmocka_unit_test(a_step_of_both_clocks_is_no_delay_whichever_is_first),
+        cmocka_unit_test(when_a_wrong_clock_is_set_right_the_delay_begins_again),
+        cmocka_unit_test(a_real_spike_of_delay_is_no_step),
+        cmocka_unit_test(gaps_are_held_against_the_expected_one),
         cmocka_unit_test(percentiles_are_near_those_of_the_sorted_delays),
         cmocka_unit_test(a_delay_beyond_the_range_reads_as_the_maximum),
     };

@@ -1,0 +1,67 @@
+/* Acts on the frames that are for the probe as a host: replies, and news for the lcores. */
+#include "dataplane/lcore/state.h"
+
+/* Replies a second on each queue, and in a burst. A flood of pings cannot use up ARP's share. */
+#define ECHO_RATE 1000
+#define ECHO_BURST 200
+#define ANSWER_RATE 50000
+#define ANSWER_BURST 256
+
+void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t now_ns)
+{
+    if (letter->kind == LETTER_ARRIVAL)
+        lcore_measure(lcore, &letter->arrival);
+    else if (letter->kind == LETTER_NEIGHBOR)
+        lcore_learn(lcore, &letter->neighbor, now_ns);
+    else
+        scheduler_note_error(&lcore->scheduler, &letter->error);
+}
+
+static void tell_all(struct lcore *lcore, const struct letter *letter, int64_t now_ns)
+{
+    lcore_read_letter(lcore, letter, now_ns);
+    for (uint16_t i = 0; i < lcore->lcore_count; i++) {
+        if (i != lcore->index)
+            mailbox_send(lcore_outbox(lcore, i), letter);
+    }
+}
+
+static bool post_echo(struct lcore *lcore, struct queue *queue, const struct host_frame *reply)
+{
+    const struct fragmenter cut = fragmenter_of(reply->bytes, queue->link->mtu_bytes,
+                                                sender_take_id(&lcore->scheduler.sender));
+
+    if (reply->size_bytes > queue->link->longest_frame_bytes)
+        return false;
+    return cut.count == 1 ? queue_post(queue, reply->bytes, reply->size_bytes)
+                          : queue_post_fragments(queue, &cut);
+}
+
+enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
+                               const struct packet *packet, int64_t now_ns)
+{
+    struct host_reaction *reaction = &lcore->reaction;
+    const struct host_frame *reply = &reaction->reply;
+
+    reaction->news.key.address.version = IP_NONE;
+    reaction->error.reporter.version = IP_NONE;
+    reaction->is_echo = false;
+    reaction->reply.size_bytes = 0;
+
+    enum dp_drop drop = packet->ethertype == ETHERTYPE_OF_ARP ? arp_input(packet, reaction)
+                                                              : icmp_input(packet, reaction);
+    if (reaction->news.key.address.version != IP_NONE)
+        tell_all(lcore, &(struct letter){LETTER_NEIGHBOR, .neighbor = reaction->news}, now_ns);
+    if (reaction->error.reporter.version != IP_NONE)
+        tell_all(lcore, &(struct letter){LETTER_ERROR, .error = reaction->error}, now_ns);
+    if (reply->size_bytes == 0)
+        return drop;
+    if (reaction->is_echo
+            ? !rate_limit_take(&port->echoes, now_ns, NS_PER_S / ECHO_RATE, ECHO_BURST)
+            : !rate_limit_take(&port->answers, now_ns, NS_PER_S / ANSWER_RATE, ANSWER_BURST))
+        return DP_DROP_REPLY_RATE_LIMIT;
+
+    bool posted = reaction->is_echo ? post_echo(lcore, &port->queue, reply)
+                                    : queue_post(&port->queue, reply->bytes, reply->size_bytes);
+    return posted ? DP_DROP_NONE : DP_DROP_REPLY_QUEUE_FULL;
+}
