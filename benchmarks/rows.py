@@ -18,7 +18,7 @@ class Row(NamedTuple):
     peer: str
     target: float
     cpus: int
-    ours: Callable[[int], float]
+    ours: Callable[[int, Setting], float]  # the same device as the peer
     theirs: Callable[[int, Setting], float]
     choices: list[list[Setting]]  # the best of each list is looked for in turn
 
@@ -42,7 +42,7 @@ def split(setting: Setting) -> tuple[str, Setting]:
             [FRAME, *(option for option in setting if not option.startswith(","))])
 
 
-def null_ours(seconds: int) -> float:
+def null_ours(seconds: int, _: Setting) -> float:
     port = "device = net_null0\naddress = 198.18.0.1/24\nneighbors = 198.18.0.2 02:00:00:00:00:02"
     with probe(CPUS[-1], port) as source:
         sent = flood(source, seconds, "--no-sink")["sources"][0]
@@ -58,11 +58,12 @@ def memif(directory: str, role: str, more: str) -> str:
     return f"net_memif0,role={role},socket={directory}/memif,socket-abstract=no{more}"
 
 
-def memif_ours(seconds: int) -> float:
+def memif_ours(seconds: int, setting: Setting) -> float:
+    more = split(setting)[0]
     with tempfile.TemporaryDirectory(prefix="bench-") as directory, \
-            probe(CPUS[1], f"device = {memif(directory, 'server', '')}\n"
+            probe(CPUS[1], f"device = {memif(directory, 'server', more)}\n"
                            "address = 198.18.0.2/24") as sink, \
-            probe(CPUS[0], f"device = {memif(directory, 'client', '')}\n"
+            probe(CPUS[0], f"device = {memif(directory, 'client', more)}\n"
                            "address = 198.18.0.1/24") as source:
         results = flood(source, seconds, "--far-socket", sink.socket, "--max-loss", "0")
         received = results["sinks"][0]["received"]
@@ -84,10 +85,11 @@ TESTPMD_CHOICES: list[list[Setting]] = [
     [["--burst=32"], ["--burst=16"], ["--burst=64"], ["--burst=128"],
      ["--burst=256", "--mbcache=512"]],
 ]
+MEMIF_CHOICES: list[Setting] = [[], [",bsize=128"], [",rsize=12"], [",bsize=128,rsize=12"]]
 
 ROWS = [
     Row("null", "source on net_null", "testpmd txonly", 1.2, 1, null_ours, null_theirs,
         TESTPMD_CHOICES),
     Row("memif", "source to sink over memif", "testpmd txonly to rxonly", 0.8, 2, memif_ours,
-        memif_theirs, [*TESTPMD_CHOICES, [[], [",bsize=128"], [",rsize=12"], [",bsize=128,rsize=12"]]]),
+        memif_theirs, [MEMIF_CHOICES, *TESTPMD_CHOICES]),
 ]

@@ -40,7 +40,7 @@ def compare(row: Row, runs: int, seconds: int) -> dict[str, Any]:
     setting = tune(row)
     ours, theirs = [], []
     for _ in range(runs):
-        ours.append(row.ours(seconds))
+        ours.append(row.ours(seconds, setting))
         theirs.append(row.theirs(seconds, setting))
         progress(f"  sspmd {ours[-1] / 1e6:.2f} Mpps, {row.peer} {theirs[-1] / 1e6:.2f} Mpps")
     return {"name": row.name, "work": row.work, "peer": row.peer, "peer_setting": setting,
