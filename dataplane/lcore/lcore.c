@@ -16,6 +16,22 @@
 /* After a frame, more are likely: naps stay short for this long. */
 #define ALERT_NS (20 * NS_PER_MS)
 
+static void serve(struct lcore *lcore, struct port *port)
+{
+    struct served_port **sender = &lcore->served_by_port[port->link.port];
+
+    for (uint16_t i = 0; i < port->queue_count; i++) {
+        if (port->queue_lcores[i] != lcore->index)
+            continue;
+
+        struct served_port *served = &lcore->served[lcore->served_count++];
+        served->queue = port_queue(port, i);
+        served->sends = *sender == NULL;
+        if (served->sends)
+            *sender = served;
+    }
+}
+
 struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct port *ports)
 {
     struct lcore *lcore = mmap(NULL, sizeof(*lcore), PROT_READ | PROT_WRITE,
@@ -33,8 +49,7 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
     lcore->lcore_count = common->setup->lcore_count;
     for (uint16_t i = 0; i < common->setup->port_count; i++) {
         lcore->latches |= (ports[i].stamps.kinds & DP_STAMP_LATCH) != 0;
-        if (port_queue_of(&ports[i], index, &lcore->served[lcore->served_count].queue))
-            lcore->served_by_port[i] = &lcore->served[lcore->served_count++];
+        serve(lcore, &ports[i]);
     }
     for (uint16_t i = 0; i < lcore->lcore_count; i++)
         mailbox_init(&lcore->inboxes[i]);
@@ -90,7 +105,7 @@ bool lcore_turn(struct lcore *lcore, int64_t now_ns)
         work += lcore_receive(lcore, port, now_ns);
         if (UNLIKELY(port->queue.posted_count != 0))
             queue_flush(&port->queue);
-        if (scheduler_has_due(&lcore->scheduler, port->queue.link->port))
+        if (port->sends && scheduler_has_due(&lcore->scheduler, port->queue.link->port))
             work += scheduler_transmit(&lcore->scheduler, &port->queue, now_ns);
         if (UNLIKELY(port->queue.stamps.latch_asked_ns != 0)) {
             scheduler_read_latch(&lcore->scheduler, &port->queue);

@@ -10,6 +10,7 @@
 
 struct served_port {
     struct queue queue;
+    bool sends;       /* test packets: on one queue of a port only, to keep their order */
     int64_t empty_ns; /* the receive queue holds no frame that came before this */
     int64_t mark_ns;  /* which a queue that is never empty moves on by marks */
     uint32_t taken_since_mark;
@@ -30,8 +31,8 @@ struct lcore {
     int64_t next_chores_ns;
     int64_t last_heard_ns; /* of any frame */
     struct probe_clock clock;
-    struct served_port served[DP_MAX_PORTS];
-    struct served_port *served_by_port[DP_MAX_PORTS]; /* NULL for a port that it does not serve */
+    struct served_port served[DP_MAX_PORTS * PORT_MAX_QUEUES];
+    struct served_port *served_by_port[DP_MAX_PORTS]; /* the queue that sends, if it has one */
     struct host_reaction reaction;
     struct publisher publisher;
     struct scheduler scheduler;

@@ -15,17 +15,25 @@ struct driver {
 
     /* Adds arguments that the user has not given, with device_default(). */
     int (*complete)(char *arguments, struct port *port);
-    /* In place of probing the arguments: sets `port->device`. */
+    /* For a device that must be served on all its queues: 1 to PORT_MAX_QUEUES. */
+    uint16_t (*count_queues)(const struct dp_port_setup *setup);
+    /* In place of probing the arguments: sets `port->device`. It may hand over to another driver.
+     */
     int (*create)(struct port *port, const struct dp_setup *setup);
     /* After the queues are set up; in place of asking the driver for multicast frames. */
     int (*prepare)(struct port *port);
     /* Corrects `port->status`. */
     void (*refresh)(struct port *port);
+    /* After the device is closed. */
+    void (*close)(struct port *port);
 };
 
 extern const struct driver af_packet_driver;
 extern const struct driver builtin_driver;
 extern const struct driver memif_driver;
+
+/* Opens the device that the arguments name, and sets `port->device` and its MAC address. */
+int port_probe(struct port *port, const char *device);
 
 const struct driver *driver_of(const struct dp_port_setup *setup);
 

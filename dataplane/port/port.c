@@ -26,12 +26,21 @@ static uint16_t data_room_bytes(const struct dp_port_setup *setup)
     return (uint16_t)(RTE_PKTMBUF_HEADROOM + port_frame_room_bytes(setup));
 }
 
+static uint16_t queues_wanted(const struct driver *driver, const struct dp_port_setup *setup,
+                              uint16_t lcore_count)
+{
+    if (driver->count_queues != NULL)
+        return driver->count_queues(setup);
+    return driver->one_queue ? 1 : lcore_count;
+}
+
 size_t ports_memory_bytes(const struct dp_setup *setup)
 {
     size_t bytes = EAL_OWN_BYTES;
 
     for (uint16_t i = 0; i < setup->port_count; i++) {
-        size_t pools = 2U * (driver_of(&setup->ports[i])->one_queue ? 1U : setup->lcore_count);
+        size_t pools = (size_t)2 * queues_wanted(driver_of(&setup->ports[i]), &setup->ports[i],
+                                                 setup->lcore_count);
 
         /* Twice over, for headers, padding and what page boundaries waste. */
         bytes += 2 * pools * POOL_BUFFERS * data_room_bytes(&setup->ports[i]);
@@ -55,11 +64,11 @@ static struct rte_mempool *make_pool(const struct port *port, const char *use, u
                               rte_pktmbuf_init, NULL, SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
 }
 
-static int probe_device(struct port *port)
+int port_probe(struct port *port, const char *device)
 {
     char arguments[DEVICE_ARGUMENTS_BYTES];
 
-    snprintf(arguments, sizeof(arguments), "%s", port->setup->device);
+    snprintf(arguments, sizeof(arguments), "%s", device);
     if (port->driver->complete != NULL && port->driver->complete(arguments, port) < 0)
         return -EINVAL;
 
@@ -68,8 +77,7 @@ static int probe_device(struct port *port)
     if (error == 0)
         error = rte_eth_dev_get_port_by_name(arguments, &port->device);
     if (error < 0) {
-        log_error("port %s: DPDK cannot open the device %s", port->setup->name,
-                  port->setup->device);
+        log_error("port %s: DPDK cannot open the device %s", port->setup->name, device);
         return -ENODEV;
     }
     return rte_eth_macaddr_get(port->device, (struct rte_ether_addr *)&port->status.mac);
@@ -86,7 +94,7 @@ static int configure(struct port *port, uint16_t lcore_count)
     snprintf(port->status.driver, sizeof(port->status.driver), "%s", info.driver_name);
     port->queue_count = (uint16_t)RTE_MIN(info.max_rx_queues, info.max_tx_queues);
     port->queue_count =
-        (uint16_t)RTE_MIN(port->queue_count, port->driver->one_queue ? 1 : lcore_count);
+        (uint16_t)RTE_MIN(port->queue_count, queues_wanted(port->driver, port->setup, lcore_count));
     if (!port->driver->own_mtu)
         conf.rxmode.mtu = port->setup->mtu_bytes;
     if (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_VLAN_INSERT && !port->driver->tags_in_place) {
@@ -150,8 +158,8 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index)
     port->status.numa_node = -1;
     port->status.mtu_bytes = port->setup->mtu_bytes;
 
-    int error =
-        port->driver->create != NULL ? port->driver->create(port, setup) : probe_device(port);
+    int error = port->driver->create != NULL ? port->driver->create(port, setup)
+                                             : port_probe(port, port->setup->device);
     if (error < 0)
         return error;
     port->is_open = true;
@@ -177,26 +185,22 @@ void port_close(struct port *port)
         return;
     rte_eth_dev_stop(port->device);
     rte_eth_dev_close(port->device);
+    if (port->driver->close != NULL)
+        port->driver->close(port);
     port->is_open = false;
 }
 
-bool port_queue_of(struct port *port, uint16_t lcore, struct queue *queue)
+struct queue port_queue(struct port *port, uint16_t index)
 {
-    for (uint16_t i = 0; i < port->queue_count; i++) {
-        if (port->queue_lcores[i] != lcore)
-            continue;
-        *queue = (struct queue){
-            .device = port->device,
-            .index = i,
-            .offloads = port->status.offloads,
-            .link = &port->link,
-            .link_up = &port->link_up,
-            .tx_pool = port->tx_pools[i],
-            .stamps.port = &port->stamps,
-        };
-        return true;
-    }
-    return false;
+    return (struct queue){
+        .device = port->device,
+        .index = index,
+        .offloads = port->status.offloads,
+        .link = &port->link,
+        .link_up = &port->link_up,
+        .tx_pool = port->tx_pools[index],
+        .stamps.port = &port->stamps,
+    };
 }
 
 void port_refresh(struct port *port)

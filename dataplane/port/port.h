@@ -4,19 +4,22 @@
 #include "dataplane/api/counters.h"
 #include "dataplane/port/queue.h"
 
+#define PORT_MAX_QUEUES 64
+
 struct driver;
 
 struct port {
     const struct dp_port_setup *setup;
     const struct driver *driver;
+    void *driver_state;
     bool is_open;
     uint16_t device; /* the ethdev port */
     uint16_t
         longest_frame_bytes; /* for a device that cannot send all that its MTU allows; else 0 */
     uint16_t queue_count;
-    uint16_t queue_lcores[DP_MAX_LCORES];
-    struct rte_mempool *tx_pools[DP_MAX_LCORES];
-    int sockets[DP_MAX_LCORES]; /* af_packet's, by queue */
+    uint16_t queue_lcores[PORT_MAX_QUEUES];
+    struct rte_mempool *tx_pools[PORT_MAX_QUEUES];
+    int sockets[PORT_MAX_QUEUES]; /* af_packet's, by queue */
     uint64_t socket_drops;
     atomic_bool link_up;
     struct dp_port_status status;
@@ -31,8 +34,9 @@ size_t ports_memory_bytes(const struct dp_setup *setup);
 int port_open(struct port *port, const struct dp_setup *setup, uint16_t index);
 void port_close(struct port *port);
 
-/* False if that lcore does not serve the port. */
-bool port_queue_of(struct port *port, uint16_t lcore, struct queue *queue);
+/* For the lcore that `queue_lcores` names. One that has several queues of a port sends on its
+ * first. */
+struct queue port_queue(struct port *port, uint16_t index);
 
 /* Brings `status` and `link_up` up to date. */
 void port_refresh(struct port *port);
