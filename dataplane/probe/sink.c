@@ -82,8 +82,9 @@ static bool survives_steps(struct sink *sink, const struct arrival *arrival, uin
         .sent_ns = arrival->sent_ns,
         .wall_offset_ns = arrival->wall_offset_ns,
         .delay_ns = arrival->delay_ns,
-        .change_ns = arrival->delay_ns - sink->delay_ns,
+        .last_ns = sink->delay_ns,
         .least_ns = sink->delays.min_ns,
+        .greatest_ns = sink->delays.max_ns,
         .ahead = (int32_t)(number - sink->delay_number) > 0,
     };
     enum step_verdict verdict = step_guard_judge(&sink->guard, &sample);

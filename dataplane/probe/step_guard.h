@@ -1,8 +1,9 @@
 /*
  * Keeps a step of either end's clock, or a leap second, out of a sink's delay.
  *
- * For a while after a step, a delay that has jumped with it is left out: the packet was on its way,
- * or the other end has yet to step. If the jump lasts, one of the clocks was wrong before, and so
+ * For a while after a step of our own, a delay that has jumped with it is left out: the packet was
+ * on its way, or the other end has yet to step. A step of the far clock can only be suspected, so
+ * those delays are kept meanwhile. If either jump lasts, one of the clocks was wrong before, and so
  * were the delays, which then begin again. Pure functions.
  */
 #pragma once
@@ -13,10 +14,7 @@
 #include "dataplane/base/compiler.h"
 
 #define STEP_GUARD_NS (2 * NS_PER_S)
-/* A lasting jump of less could as well be the network's. */
-#define STEP_LEAST_LASTING_NS NS_PER_MS
-/* Between clocks that agreed so far, no delay is this far below 0. */
-#define STEP_NEGATIVE_NS (100 * NS_PER_MS)
+#define STEP_LEAST_FAR_NS (100 * NS_PER_MS)
 
 enum step_verdict {
     STEP_KEEP,
@@ -28,7 +26,10 @@ struct step_guard {
     int64_t wall_offset_ns; /* ours, at the last packet */
     int64_t sent_ns;        /* in the last packet that was kept */
     int64_t size_ns;        /* of the step; 0 while there is none */
+    int64_t before_ns;      /* the delay before it */
     int64_t until_ns;
+    bool certain;
+    bool kept_jumped;
     uint64_t steps;
 };
 
@@ -38,28 +39,29 @@ struct step_sample {
     int64_t sent_ns;
     int64_t wall_offset_ns;
     int64_t delay_ns;
-    int64_t change_ns; /* from the last delay */
+    int64_t last_ns;
     int64_t least_ns;
+    int64_t greatest_ns;
     bool ahead; /* its number is higher than the last */
 };
 
-/* Of the far clock, only what no network can do is seen. */
-static ALWAYS_INLINE bool step_is_far(const struct step_guard *guard,
-                                      const struct step_sample *sample)
+/* What no network can do: turn a source's times back, or bring a packet before it was sent. */
+static ALWAYS_INLINE bool step_is_suspected(const struct step_guard *guard,
+                                            const struct step_sample *sample)
 {
-    return (sample->sent_ns < guard->sent_ns - STEP_LEAST_LASTING_NS && sample->ahead) ||
-           (sample->delay_ns < -STEP_NEGATIVE_NS && sample->least_ns > -STEP_NEGATIVE_NS / 2);
+    return (sample->sent_ns < guard->sent_ns - STEP_LEAST_FAR_NS && sample->ahead) ||
+           (sample->delay_ns < -STEP_LEAST_FAR_NS && sample->least_ns > -STEP_LEAST_FAR_NS / 2);
 }
 
 /* The rare part of step_guard_judge(). */
 enum step_verdict step_guard_follow(struct step_guard *guard, const struct step_sample *sample);
 
-/* For each packet but a sink's first, after which `wall_offset_ns` and `sent_ns` must be set. */
+/* For each packet but a sink's first. After one that is kept, set the first two fields. */
 static ALWAYS_INLINE enum step_verdict step_guard_judge(struct step_guard *guard,
                                                         const struct step_sample *sample)
 {
     if (LIKELY(guard->size_ns == 0 && sample->wall_offset_ns == guard->wall_offset_ns &&
-               !step_is_far(guard, sample)))
+               !step_is_suspected(guard, sample)))
         return STEP_KEEP;
     return step_guard_follow(guard, sample);
 }

@@ -9,8 +9,9 @@
 #include "dataplane/probe/test_packet.h"
 #include "dataplane/transport/udp.h"
 
-#define TEMPLATE_PREFIX_BYTES 96 /* holds the headers but for a source route; any buffer has room  \
-                                  */
+#define TEMPLATE_PREFIX_BYTES                                                                      \
+    96 /* holds the headers but for a source route; any buffer has room                            \
+        */
 #define TEMPLATE_HEADERS_BYTES 352 /* holds them with the longest */
 #define TEMPLATE_MIN_SIZE_BYTES (UDP_HEADER_BYTES + TEST_HEADER_BYTES)
 

@@ -2,7 +2,7 @@
 from collections import Counter
 
 import pytest
-from scapy.layers.inet import ICMP, TCP, IPOption_NOP, fragment
+from scapy.layers.inet import ICMP, TCP, IPOption_LSRR, IPOption_NOP, fragment
 from scapy.layers.inet6 import (HBHOptUnknown, ICMPv6EchoRequest, ICMPv6ND_NA, ICMPv6ND_NS,
                                 ICMPv6ND_RA, ICMPv6NDOptSrcLLAddr, IPv6ExtHdrDestOpt,
                                 IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, IPv6ExtHdrRouting)
@@ -39,7 +39,7 @@ BAD = {
     "other_mac": {"unicast": ether(dst="02:00:00:00:00:99") / ip() / DATAGRAM},
     "bad_vlan": {
         "reserved id": ether(4095) / ip() / DATAGRAM,
-        "two tags": ether(5) / Dot1Q(vlan=6) / ip() / DATAGRAM,
+        "three tags": ether(5) / Dot1Q(vlan=6) / Dot1Q(vlan=7) / ip() / DATAGRAM,
     },
     "unknown_ethertype": {
         "experimental": ether(type=0x88b5) / ip() / DATAGRAM,
@@ -81,10 +81,14 @@ BAD = {
         "all nodes": ether(dst="33:33:00:00:00:01") / ip(6, dst="ff02::1") / DATAGRAM,
         "in another VLAN": ether(100) / ip() / DATAGRAM,
         "segments left": ether() / ip(6) / IPv6ExtHdrRouting(addresses=["2001:db8::9"]) / DATAGRAM,
+        "hops left": ether() / ip(options=[IPOption_LSRR(routers=["192.0.2.9"])]) / DATAGRAM,
         "ARP": arp(pdst="192.0.2.9"),
         "solicitation": solicitation(tgt="2001:db8::9"),
     },
-    "fragment": {"IPv6": ether() / ip(6) / IPv6ExtHdrFragment(m=1) / DATAGRAM},
+    "bad_fragment": {
+        "no whole units": ether() / ip(6) / IPv6ExtHdrFragment(m=1) / DATAGRAM,
+        "beyond 64 KiB": ether() / ip(6) / IPv6ExtHdrFragment(offset=8191) / DATAGRAM,
+    },
     "unknown_protocol": {
         "TCP": ether() / ip() / TCP(dport=861) / DATA,
         "ICMP on IPv6": ether() / ip(6, nh=1) / bytes(ICMP()),
@@ -93,13 +97,14 @@ BAD = {
         "checksum": ether() / ip() / ICMP(chksum=0x1234),
         "IPv6 checksum": damaged(ether() / ip(6) / ICMPv6EchoRequest(data=b"ping")),
         "short": ether() / ip(proto=1) / b"\x08\x00\xf7\xff",
+        "error about another's packet": ether() / ip() / ICMP(type=3, code=3) / ip() / DATAGRAM,
         "routed solicitation": solicitation(hlim=254),
         "option of no length": solicitation() / ICMPv6NDOptSrcLLAddr(len=0, lladdr=PEER_MAC),
         "solicited advertisement to all":
             ether() / ip(6, dst="ff02::1", hlim=255) / ICMPv6ND_NA(S=1, tgt=PEER[6]),
     },
     "unhandled_icmp": {
-        "unreachable": ether() / ip() / ICMP(type=3, code=3) / ip() / DATAGRAM,
+        "error about TCP": ether() / ip() / ICMP(type=3, code=3) / ip() / TCP(),
         "router advertisement": ether() / ip(6, src="fe80::2", dst="ff02::1") / ICMPv6ND_RA(),
     },
     "bad_udp_length": {
@@ -130,6 +135,7 @@ ODD_BUT_GOOD = {
     "a tag with no section": (4, ether(7, priority=6) / ip() / udp()),
     "a priority tag": (4, ether(0, priority=3) / ip() / udp()),
     "a VLAN's own address": (4, ether(100, priority=1) / ip(dst="198.51.100.1") / udp()),
+    "an atomic fragment": (6, ether() / ip(6) / IPv6ExtHdrFragment() / udp()),
     "extension headers": (6, ether() / ip(6) / IPv6ExtHdrHopByHop() / IPv6ExtHdrDestOpt() / udp()),
 }
 
@@ -167,7 +173,8 @@ def test_a_bad_frame_raises_its_counter_and_nothing_else(link, reason, frame):
 
 
 def test_each_reason_has_a_test(link):
-    elsewhere = {"runt", "reply_rate_limit", "reply_queue_full"}
+    elsewhere = {"runt", "reply_rate_limit", "reply_queue_full", "reassembly_timeout",
+                 "reassembly_full"}
     assert port_of(link[0])["drops"].keys() == BAD.keys() | elsewhere
 
 
@@ -182,12 +189,11 @@ def test_an_odd_but_good_packet_is_measured(link, version, headers):
     assert new_drops() == {}
 
 
-def test_ipv4_fragments_reach_an_af_packet_port_as_one_packet(link):
-    """DPDK's driver has the kernel put them together."""
+def test_ipv4_fragments_are_joined_in_any_order(link):
     probe, peer, new_drops = link
-    peer.send(*fragment(packet(fill=bytes(976)), 400))
+    peer.send(*reversed(fragment(packet(fill=bytes(3976)), 400)))
 
-    assert pick(counted(probe, 1), "received octets") == (1, 1000)
+    assert pick(counted(probe, 1), "received octets") == (1, 4000)
     assert new_drops() == {}
 
 
@@ -224,8 +230,9 @@ def test_runts_and_ipv4_fragments_are_counted(drops_from_file):
     assert drops_from_file([
         tagged[:1], tagged[:13], tagged[:17],
         ether(dst=BROADCAST) / ip(flags="MF") / DATAGRAM,
-        ether(dst=BROADCAST) / ip(frag=3) / DATAGRAM,
-    ]) == {"runt": 2, "bad_vlan": 1, "fragment": 2}
+        *(ether(dst=BROADCAST) / ip(frag=3, id=number) / DATAGRAM for number in range(66)),
+    ]) == {"runt": 2, "bad_vlan": 1, "bad_fragment": 1, "reassembly_full": 2,
+           "reassembly_timeout": 64}
 
 
 def test_no_cut_or_flipped_bit_gets_as_far_as_the_search_for_a_sink(drops_from_file):

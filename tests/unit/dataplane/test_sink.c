@@ -204,8 +204,29 @@ TEST(a_step_of_both_clocks_is_no_delay_whichever_is_first)
         arrive_with_clocks(0, 50, 0, 0);
         arrive_with_clocks(50, 53, i % 2 ? step_ns : 0, i % 2 ? 0 : step_ns);
         arrive_with_clocks(53, 100, step_ns, step_ns);
-        assert_true_delay(100, 3);
+        assert_true_delay(100, i % 2 ? 73 : 3);
     }
+}
+
+TEST(a_leap_second_that_the_far_end_takes_first_costs_no_history)
+{
+    const int64_t to_midnight_ns = 86400 * NS_PER_S - 6 * NS_PER_S;
+
+    begin(&one, 0);
+    arrive_with_clocks(0, 50, to_midnight_ns, to_midnight_ns);
+    arrive_with_clocks(50, 53, to_midnight_ns - NS_PER_S, to_midnight_ns);
+    arrive_with_clocks(53, 100, to_midnight_ns - NS_PER_S, to_midnight_ns - NS_PER_S);
+    assert_true_delay(100, 3);
+}
+
+TEST(one_odd_time_from_the_far_end_is_no_step)
+{
+    begin(&one, 0);
+    arrive_with_clocks(0, 50, 0, 0);
+    arrive_with_clocks(50, 51, -5 * NS_PER_S, 0);
+    arrive_with_clocks(51, 100, 0, 0);
+    assert_int_equal(result_of(&one).delay_samples, 100);
+    assert_int_equal(result_of(&one).clock_steps, 0);
 }
 
 TEST(when_a_wrong_clock_is_set_right_the_delay_begins_again)
@@ -307,6 +328,8 @@ int main(void)
         cmocka_unit_test(counts_pass_32_bits),
         cmocka_unit_test(packets_measured_together_give_what_each_alone_gives),
         cmocka_unit_test(a_step_of_both_clocks_is_no_delay_whichever_is_first),
+        cmocka_unit_test(a_leap_second_that_the_far_end_takes_first_costs_no_history),
+        cmocka_unit_test(one_odd_time_from_the_far_end_is_no_step),
         cmocka_unit_test(when_a_wrong_clock_is_set_right_the_delay_begins_again),
         cmocka_unit_test(a_real_spike_of_delay_is_no_step),
         cmocka_unit_test(gaps_are_held_against_the_expected_one),
