@@ -94,6 +94,15 @@ struct address_text mac_format(const struct mac_address *mac)
     return out;
 }
 
+struct ip_prefix ip_prefix_subnet(const struct ip_prefix *prefix)
+{
+    struct ip_prefix subnet = *prefix;
+
+    for (unsigned int bit = subnet.length_bits; bit < IPV6_BYTES * 8; bit++)
+        subnet.address.bytes[bit / 8] &= (uint8_t) ~(0x80 >> bit % 8);
+    return subnet;
+}
+
 bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address *address)
 {
     size_t whole_bytes = prefix->length_bits / 8;

@@ -63,6 +63,9 @@ struct address_text ip_format(const struct ip_address *address);
 struct address_text ip_prefix_format(const struct ip_prefix *prefix);
 struct address_text mac_format(const struct mac_address *mac);
 
+/* The prefix without its host bits. */
+struct ip_prefix ip_prefix_subnet(const struct ip_prefix *prefix);
+
 bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address *address);
 
 /* Whether one host on a link can have it: not unspecified, loopback, multicast or broadcast. */

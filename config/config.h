@@ -17,6 +17,7 @@
 #define CONFIG_MAX_ROUTES 64
 #define CONFIG_MAX_LISTENERS 16
 #define CONFIG_MAX_USERS 64
+#define CONFIG_MAX_NAME_SERVERS 8
 
 #define CONFIG_NAME_BYTES 33  /* RFC 3414: a usmUserName has up to 32 octets */
 #define CONFIG_TEXT_BYTES 256 /* RFC 2579: a DisplayString has up to 255 */
@@ -32,6 +33,7 @@ struct config_neighbor {
 struct config_route {
     struct ip_prefix prefix;
     struct ip_address via;
+    bool is_gateway; /* it came from that key, not from `routes` */
 };
 
 /* What control knows of an interface beyond its dp_interface_setup, which has the same index. */
@@ -43,8 +45,8 @@ struct config_interface {
     struct config_neighbor neighbors[CONFIG_MAX_NEIGHBORS];
 };
 
-/* A UDP socket of the agent. */
-struct config_listener {
+/* An address and a port, in host order. */
+struct config_endpoint {
     struct ip_address address;
     uint16_t port;
 };
@@ -78,7 +80,7 @@ struct config_user {
 
 struct config_snmp {
     size_t listener_count;
-    struct config_listener listeners[CONFIG_MAX_LISTENERS];
+    struct config_endpoint listeners[CONFIG_MAX_LISTENERS];
     char sys_contact[CONFIG_TEXT_BYTES];
     char sys_name[CONFIG_TEXT_BYTES];
     char sys_location[CONFIG_TEXT_BYTES];
@@ -95,6 +97,9 @@ struct config {
     struct ip_prefix peers[CONFIG_MAX_PEERS];
     /* RFC 2579: a row left notReady or notInService this long is removed. 0: never. */
     uint64_t idle_row_timeout_ns;
+    char ca_file[PATH_MAX];   /* for https; empty for the system's certificates */
+    size_t name_server_count; /* 0 for the system's resolver */
+    struct config_endpoint name_servers[CONFIG_MAX_NAME_SERVERS];
 
     struct dp_setup dataplane; /* the monitor adds the channel */
     struct config_interface interfaces[DP_MAX_INTERFACES];
@@ -116,7 +121,10 @@ void config_forget_secrets(struct config *config);
 void config_print(const struct config *config, FILE *out);
 
 /* "udp:192.0.2.1:161" or "udp6:[2001:db8::1]:161", as net-snmp writes an endpoint too. */
-struct config_listener_text {
+struct config_endpoint_text {
     char text[72];
 };
-struct config_listener_text config_listener_format(const struct config_listener *listener);
+struct config_endpoint_text config_endpoint_format(const struct config_endpoint *endpoint);
+
+/* "192.0.2.1:53" or "[2001:db8::1]:53". */
+struct config_endpoint_text config_endpoint_format_bare(const struct config_endpoint *endpoint);

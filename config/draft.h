@@ -24,6 +24,15 @@ struct draft {
     struct draft_interface interfaces[DP_MAX_INTERFACES];
 };
 
+/* device.c: the `device` of a struct dp_port_setup. */
+extern const struct ini_type device_type;
+
+/* endpoint.c: [udp:|udp6:] and then PORT, ADDRESS, IPV4:PORT or [IPV6]:PORT. Both cut `text` up. */
+int endpoint_parse(char *text, uint16_t default_port, struct config_endpoint *endpoint,
+                   struct config_error *error); /* which is set for a bad port only */
+int endpoint_parse_server(char *text, uint16_t default_port, struct config_endpoint *endpoint,
+                          struct config_error *error); /* one to send to */
+
 /* Each `open` is an ini_section's, with the draft as its context. */
 
 /* section_daemon.c */
@@ -38,6 +47,7 @@ int daemon_finish(struct draft *draft, struct config_error *error); /* after the
 enum interface_key {
     INTERFACE_KEY_ADDRESS,
     INTERFACE_KEY_GATEWAY,
+    INTERFACE_KEY_ROUTES,
     INTERFACE_KEY_NEIGHBORS,
     PORT_KEY_DEVICE,
     PORT_KEY_MTU,

@@ -90,7 +90,9 @@ static int add_interface(struct config *config, const struct draft_interface *in
         status = check_unique(config, index, i, error);
     }
     for (size_t i = 0; i < control->route_count && status == 0; i++)
-        status = check_next_hop(interface, INTERFACE_KEY_GATEWAY, &control->routes[i].via, error);
+        status = check_next_hop(
+            interface, control->routes[i].is_gateway ? INTERFACE_KEY_GATEWAY : INTERFACE_KEY_ROUTES,
+            &control->routes[i].via, error);
     for (size_t i = 0; i < control->neighbor_count && status == 0; i++)
         status = check_next_hop(interface, INTERFACE_KEY_NEIGHBORS, &control->neighbors[i].address,
                                 error);
@@ -107,14 +109,15 @@ static int add_port(struct config *config, struct draft_interface *interface,
     error->line = interface->lines.section;
     if (ini_check_room(setup->port_count, DP_MAX_PORTS, "ports", error) < 0)
         return -EINVAL;
-    for (size_t i = 0; i < setup->port_count && port->kind == DP_DEVICE_VDEV; i++) {
+    for (size_t i = 0; i < setup->port_count && port->kind != DP_DEVICE_BUILTIN; i++) {
         const struct dp_port_setup *other = &setup->ports[i];
 
         if (strcspn(other->device, ",") == length &&
             strncmp(other->device, port->device, length) == 0)
-            return config_refuse_at(error, interface->lines.keys[PORT_KEY_DEVICE],
-                                    "device: port %s is also %.*s; give this one another number",
-                                    other->name, (int)length, port->device);
+            return config_refuse_at(
+                error, interface->lines.keys[PORT_KEY_DEVICE], "device: port %s is also %.*s%s",
+                other->name, (int)length, port->device,
+                port->kind == DP_DEVICE_VDEV ? "; give this one another number" : "");
     }
     memcpy(interface->control.name, port->name, sizeof(port->name));
     interface->setup.port = setup->port_count;

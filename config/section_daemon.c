@@ -4,6 +4,8 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "config/draft.h"
 #include "config/text.h"
@@ -12,9 +14,12 @@
 /* The path of the local socket must fit a sockaddr_un. */
 #define RUN_DIR_MAX_BYTES (DP_PATH_BYTES - sizeof("/" CONFIG_SOCKET_NAME))
 
+#define DNS_PORT 53
+
 enum daemon_key {
     KEY_STATE_DIR,
     KEY_RUN_DIR,
+    KEY_CA_FILE,
 };
 
 static int parse_account(const struct ini_key *key, char *text, void *field,
@@ -33,8 +38,7 @@ static void print_account(const struct ini_key *key, const void *field, FILE *ou
 /* Adds the prefix's subnet, unless one that is there covers it. */
 static int add_peer(struct config *config, struct ip_prefix peer, struct config_error *error)
 {
-    for (unsigned int bit = peer.length_bits; bit < IPV6_BYTES * 8; bit++)
-        peer.address.bytes[bit / 8] &= (uint8_t) ~(0x80 >> bit % 8);
+    peer = ip_prefix_subnet(&peer);
     for (size_t i = 0; i < config->peer_count; i++) {
         if (config->peers[i].length_bits <= peer.length_bits &&
             ip_prefix_contains(&config->peers[i], &peer.address))
@@ -65,6 +69,27 @@ static void print_peers(const struct ini_key *key, const void *field, FILE *out)
     (void)key;
     for (size_t i = 0; i < config->peer_count; i++)
         ini_print_item(i, ip_prefix_format(&config->peers[i]).text, out);
+}
+
+static int parse_name_server(const struct ini_key *key, char *text, void *field,
+                             struct config_error *error)
+{
+    struct config *config = field;
+
+    (void)key;
+    if (ini_check_room(config->name_server_count, CONFIG_MAX_NAME_SERVERS, "servers", error) < 0)
+        return -EINVAL;
+    return endpoint_parse_server(text, DNS_PORT, &config->name_servers[config->name_server_count++],
+                                 error);
+}
+
+static void print_name_servers(const struct ini_key *key, const void *field, FILE *out)
+{
+    const struct config *config = field;
+
+    (void)key;
+    for (size_t i = 0; i < config->name_server_count; i++)
+        ini_print_item(i, config_endpoint_format_bare(&config->name_servers[i]).text, out);
 }
 
 static uint16_t last_cpu(const cpu_set_t *cpus)
@@ -149,6 +174,7 @@ static void print_lcores(const struct ini_key *key, const void *field, FILE *out
 
 static const struct ini_type account_type = {parse_account, print_account};
 static const struct ini_type peers_type = {parse_peer, print_peers};
+static const struct ini_type name_servers_type = {parse_name_server, print_name_servers};
 static const struct ini_type lcores_type = {parse_lcores, print_lcores};
 
 static const struct ini_choice log_levels[] = {
@@ -172,9 +198,12 @@ static const struct ini_choice pollings[] = {
 const struct ini_key daemon_keys[] = {
     [KEY_STATE_DIR] = {"state-dir", &ini_text, IN_CONFIG(state_dir), .max = PATH_MAX - 1},
     [KEY_RUN_DIR] = {"run-dir", &ini_text, IN_CONFIG(dataplane.run_dir), .max = RUN_DIR_MAX_BYTES},
+    [KEY_CA_FILE] = {"ca-file", &ini_text, IN_CONFIG(ca_file), INI_MAY_BE_EMPTY,
+                     .max = PATH_MAX - 1},
     {"user", &account_type, IN_CONFIG(account), .max = CONFIG_NAME_BYTES - 1},
     {"log-level", &ini_enum, IN_CONFIG(log_level), .choices = log_levels},
     {"peers", &peers_type, .flags = INI_LIST},
+    {"name-servers", &name_servers_type, .flags = INI_LIST | INI_MAY_BE_EMPTY},
     {"idle-row-timeout", &ini_duration, .offset = IN_CONFIG(idle_row_timeout_ns)},
     {0},
 };
@@ -206,7 +235,7 @@ int dataplane_open(void *context, const char *name, struct ini_place *place,
     return 0;
 }
 
-/* A relative directory starts from that of the file, so that it is the same from anywhere. */
+/* A relative path starts from the directory of the file, so that it is the same from anywhere. */
 static int make_absolute(const struct draft *draft, enum daemon_key index,
                          struct config_error *error)
 {
@@ -225,6 +254,23 @@ static int make_absolute(const struct draft *draft, enum daemon_key index,
         return 0;
     config_error_prefix(error, "%s: '%.200s' ", key->name, joined);
     return -EINVAL;
+}
+
+static int check_ca_file(const struct draft *draft, struct config_error *error)
+{
+    const char *path = draft->config->ca_file;
+    struct stat file;
+
+    if (path[0] == '\0')
+        return 0;
+    if (make_absolute(draft, KEY_CA_FILE, error) < 0)
+        return -EINVAL;
+    error->line = draft->daemon.keys[KEY_CA_FILE];
+    if (stat(path, &file) < 0 || access(path, R_OK) < 0)
+        return config_refuse(error, "ca-file: %.200s: %s", path, strerror(errno));
+    if (!S_ISREG(file.st_mode))
+        return config_refuse(error, "ca-file: %.200s is not a file of certificates", path);
+    return 0;
 }
 
 static int add_own_subnets(struct config *config, struct config_error *error)
@@ -257,7 +303,7 @@ int daemon_finish(struct draft *draft, struct config_error *error)
     if (dataplane->lcore_count == 0)
         dataplane->lcore_cpus[dataplane->lcore_count++] = last_cpu(&cpus);
     if (make_absolute(draft, KEY_STATE_DIR, error) < 0 ||
-        make_absolute(draft, KEY_RUN_DIR, error) < 0)
+        make_absolute(draft, KEY_RUN_DIR, error) < 0 || check_ca_file(draft, error) < 0)
         return -EINVAL;
     return config->peer_count > 0 ? 0 : add_own_subnets(config, error);
 }

@@ -6,60 +6,8 @@
 #include "config/text.h"
 #include "config/values.h"
 
-#define BUILTIN_DEVICE "builtin"
-#define VDEV_PREFIX "net_"
 #define VLAN_ID_MAX 4094
 #define PORT_NAME_BYTES (DP_NAME_BYTES - sizeof(".4094") + 1)
-
-static bool is_pci_address(const char *text)
-{
-    const size_t length = strcspn(text, ",");
-
-    return strspn(text, "0123456789abcdefABCDEF:.") == length && memchr(text, ':', length) != NULL;
-}
-
-static int parse_device(const struct ini_key *key, char *text, void *field,
-                        struct config_error *error)
-{
-    struct dp_port_setup *port = field;
-
-    if (strlen(text) > key->max)
-        return config_refuse(error, "is longer than the limit of %zu bytes", key->max);
-    if (text_same_name(text, BUILTIN_DEVICE)) {
-        port->kind = DP_DEVICE_BUILTIN;
-        return 0;
-    }
-    if (!is_pci_address(text) && strncasecmp(text, VDEV_PREFIX, strlen(VDEV_PREFIX)) != 0) {
-        port->kind = DP_DEVICE_INTERFACE;
-        stpcpy(port->device, text);
-        return 0;
-    }
-
-    /* DPDK takes no blanks around ',' and '=', and its drivers and their keys are in lower case. */
-    port->kind = is_pci_address(text) ? DP_DEVICE_PCI : DP_DEVICE_VDEV;
-    for (char *out = port->device; text != NULL;) {
-        char *value = strsep(&text, ",");
-        const char *name = text_trim(strsep(&value, "="));
-
-        if (*name == '\0' && value == NULL)
-            continue;
-        if (out != port->device)
-            *out++ = ',';
-        for (; *name != '\0'; name++)
-            *out++ = (char)(*name >= 'A' && *name <= 'Z' ? *name - 'A' + 'a' : *name);
-        if (value != NULL)
-            out = stpcpy(stpcpy(out, "="), text_trim(value));
-    }
-    return 0;
-}
-
-static void print_device(const struct ini_key *key, const void *field, FILE *out)
-{
-    const struct dp_port_setup *port = field;
-
-    (void)key;
-    fputs(port->kind == DP_DEVICE_BUILTIN ? BUILTIN_DEVICE : port->device, out);
-}
 
 /* RFC 3021: only /31 and /32 subnets have no network and broadcast address. */
 static bool is_subnet_edge(const struct ip_prefix *prefix)
@@ -110,31 +58,106 @@ static int parse_host(const char *text, struct ip_address *address, struct confi
     return 0;
 }
 
+static int add_route(struct config_interface *interface, const struct config_route *route,
+                     struct config_error *error)
+{
+    for (size_t i = 0; i < interface->route_count; i++) {
+        const struct ip_prefix *other = &interface->routes[i].prefix;
+
+        if (other->length_bits != route->prefix.length_bits ||
+            !ip_equal(&other->address, &route->prefix.address))
+            continue;
+        if (other->length_bits == 0)
+            return config_refuse(error,
+                                 "of gateways and default routes there can be only one for IPv%u",
+                                 route->via.version);
+        return config_refuse(error, "%s is named twice", ip_prefix_format(other).text);
+    }
+    if (ini_check_room(interface->route_count, CONFIG_MAX_ROUTES, "routes and gateways", error) < 0)
+        return -EINVAL;
+    interface->routes[interface->route_count++] = *route;
+    return 0;
+}
+
 static int parse_gateway(const struct ini_key *key, char *text, void *field,
                          struct config_error *error)
 {
-    struct config_interface *interface = field;
-    struct config_route route = {0};
+    struct config_route route = {.is_gateway = true};
 
     (void)key;
     if (parse_host(text, &route.via, error) < 0)
         return -EINVAL;
     route.prefix.address.version = route.via.version;
-    for (size_t i = 0; i < interface->route_count; i++) {
-        if (interface->routes[i].via.version == route.via.version)
-            return config_refuse(error, "there can be only one for IPv%u", route.via.version);
-    }
-    interface->routes[interface->route_count++] = route;
-    return 0;
+    return add_route(field, &route, error);
 }
 
 static void print_gateways(const struct ini_key *key, const void *field, FILE *out)
 {
     const struct config_interface *interface = field;
+    size_t printed = 0;
 
     (void)key;
-    for (size_t i = 0; i < interface->route_count; i++)
-        ini_print_item(i, ip_format(&interface->routes[i].via).text, out);
+    for (size_t i = 0; i < interface->route_count; i++) {
+        if (interface->routes[i].is_gateway)
+            ini_print_item(printed++, ip_format(&interface->routes[i].via).text, out);
+    }
+}
+
+static int parse_destination(const char *text, struct config_route *route,
+                             struct config_error *error)
+{
+    struct ip_prefix *prefix = &route->prefix;
+
+    prefix->address.version = route->via.version;
+    if (strcasecmp(text, "default") != 0 && ip_prefix_parse(text, prefix) < 0)
+        return config_refuse(error, "'%.64s' is not an address or a prefix like 203.0.113.0/24",
+                             text);
+    if (prefix->address.version != route->via.version)
+        return config_refuse(error, "%s needs an IPv%u next hop, not %s", text,
+                             prefix->address.version, ip_format(&route->via).text);
+
+    const struct ip_prefix subnet = ip_prefix_subnet(prefix);
+    if (!ip_equal(&subnet.address, &prefix->address))
+        return config_refuse(error, "%s has host bits set; its subnet is %s", text,
+                             ip_prefix_format(&subnet).text);
+    if (ip_is_link_local(&prefix->address))
+        return config_refuse(error, "%s is link-local, which no router forwards", text);
+    return 0;
+}
+
+/* "PREFIX via ADDRESS", as ip-route(8) has it. */
+static int parse_route(const struct ini_key *key, char *text, void *field,
+                       struct config_error *error)
+{
+    struct config_route route = {0};
+    const char *words[4];
+    char *rest;
+
+    (void)key;
+    config_error_set(error, "'%.100s' is not a route like 203.0.113.0/24 via 192.0.2.9", text);
+    for (size_t i = 0; i < ARRAY_SIZE(words); i++)
+        words[i] = strtok_r(i == 0 ? text : NULL, " \t", &rest);
+    if (words[2] == NULL || words[3] != NULL || strcasecmp(words[1], "via") != 0 ||
+        parse_host(words[2], &route.via, error) < 0 ||
+        parse_destination(words[0], &route, error) < 0)
+        return -EINVAL;
+    return add_route(field, &route, error);
+}
+
+static void print_routes(const struct ini_key *key, const void *field, FILE *out)
+{
+    const struct config_interface *interface = field;
+    size_t printed = 0;
+
+    (void)key;
+    for (size_t i = 0; i < interface->route_count; i++) {
+        const struct config_route *route = &interface->routes[i];
+
+        if (route->is_gateway)
+            continue;
+        ini_print_item(printed++, ip_prefix_format(&route->prefix).text, out);
+        fprintf(out, " via %s", ip_format(&route->via).text);
+    }
 }
 
 static int parse_neighbor(const struct ini_key *key, char *text, void *field,
@@ -173,10 +196,16 @@ static void print_neighbors(const struct ini_key *key, const void *field, FILE *
     }
 }
 
-static const struct ini_type device_type = {parse_device, print_device};
 static const struct ini_type addresses_type = {parse_address, print_addresses};
 static const struct ini_type gateways_type = {parse_gateway, print_gateways};
+static const struct ini_type routes_type = {parse_route, print_routes};
 static const struct ini_type neighbors_type = {parse_neighbor, print_neighbors};
+
+static const struct ini_choice timestamps[] = {
+    {"auto", DP_TIMESTAMPS_AUTO},
+    {"software", DP_TIMESTAMPS_SOFTWARE},
+    {0},
+};
 
 #define AT(field) .offset = offsetof(struct draft_interface, field)
 #define OPTIONAL_LIST .flags = (INI_LIST | INI_MAY_BE_EMPTY)
@@ -185,6 +214,7 @@ static const struct ini_type neighbors_type = {parse_neighbor, print_neighbors};
 #define INTERFACE_KEYS                                                                             \
     [INTERFACE_KEY_ADDRESS] = {"address", &addresses_type, AT(setup), OPTIONAL_LIST},          \
     [INTERFACE_KEY_GATEWAY] = {"gateway", &gateways_type, AT(control), OPTIONAL_LIST},         \
+    [INTERFACE_KEY_ROUTES] = {"routes", &routes_type, AT(control), OPTIONAL_LIST},             \
     [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(control), OPTIONAL_LIST}
 /* clang-format on */
 
@@ -194,6 +224,7 @@ const struct ini_key port_keys[] = {
                          .max = DP_DEVICE_BYTES - 1},
     [PORT_KEY_MTU] = {"mtu", &ini_uint16, AT(port.mtu_bytes), .min = DP_MIN_MTU_BYTES,
                       .max = DP_MAX_MTU_BYTES},
+    {"timestamps", &ini_enum, AT(port.timestamps), .choices = timestamps},
     {0},
 };
 

@@ -1,6 +1,5 @@
 /* [snmp] and [user]. */
 #include <string.h>
-#include <strings.h>
 #include <unistd.h>
 
 #include "config/draft.h"
@@ -9,48 +8,11 @@
 #define SNMP_DEFAULT_PORT 161
 #define PASSWORD_MIN_BYTES 8 /* RFC 3414 11.2 */
 
-struct config_listener_text config_listener_format(const struct config_listener *listener)
-{
-    struct config_listener_text out;
-
-    snprintf(out.text, sizeof(out.text),
-             listener->address.version == IP_V4 ? "udp:%s:%u" : "udp6:[%s]:%u",
-             ip_format(&listener->address).text, listener->port);
-    return out;
-}
-
-/* [udp:|udp6:] and then PORT, ADDRESS, IPV4:PORT or [IPV6]:PORT. */
-static int parse_endpoint(char *text, struct config_listener *listener, struct config_error *error)
-{
-    const bool says_ipv6 = strncasecmp(text, "udp6:", strlen("udp6:")) == 0;
-
-    *listener = (struct config_listener){{.version = says_ipv6 ? IP_V6 : IP_V4}, SNMP_DEFAULT_PORT};
-    if (says_ipv6 || strncasecmp(text, "udp:", strlen("udp:")) == 0)
-        text = strchr(text, ':') + 1;
-    if (text[strspn(text, "0123456789")] == '\0')
-        return ini_parse_uint16(text, 1, UINT16_MAX, &listener->port, error);
-
-    char *port = NULL;
-    if (*text == '[') {
-        port = text + 1;
-        text = strsep(&port, "]");
-        if (port == NULL || (*port != '\0' && *port != ':'))
-            return -EINVAL;
-        port = *port == ':' ? port + 1 : NULL;
-    } else if (strchr(text, ':') == strrchr(text, ':')) {
-        port = text;
-        text = strsep(&port, ":");
-    }
-    if (ip_parse(text, &listener->address) < 0 || (says_ipv6 && listener->address.version != IP_V6))
-        return -EINVAL;
-    return port == NULL ? 0 : ini_parse_uint16(port, 1, UINT16_MAX, &listener->port, error);
-}
-
 static int parse_listener(const struct ini_key *key, char *text, void *field,
                           struct config_error *error)
 {
     struct config_snmp *snmp = field;
-    struct config_listener listener;
+    struct config_endpoint listener;
 
     (void)key;
     /* Stands unless the parser, which cuts the text up, has a more exact cause. */
@@ -58,13 +20,13 @@ static int parse_listener(const struct ini_key *key, char *text, void *field,
                      "'%.64s' is not a UDP endpoint like udp:192.0.2.1:161 or "
                      "udp6:[2001:db8::1]:161",
                      text);
-    if (parse_endpoint(text, &listener, error) < 0)
+    if (endpoint_parse(text, SNMP_DEFAULT_PORT, &listener, error) < 0)
         return -EINVAL;
     for (size_t i = 0; i < snmp->listener_count; i++) {
         if (snmp->listeners[i].port == listener.port &&
             ip_equal(&snmp->listeners[i].address, &listener.address))
             return config_refuse(error, "%s is named twice",
-                                 config_listener_format(&listener).text);
+                                 config_endpoint_format(&listener).text);
     }
     if (ini_check_room(snmp->listener_count, CONFIG_MAX_LISTENERS, "endpoints", error) < 0)
         return -EINVAL;
@@ -78,7 +40,7 @@ static void print_listeners(const struct ini_key *key, const void *field, FILE *
 
     (void)key;
     for (size_t i = 0; i < snmp->listener_count; i++)
-        ini_print_item(i, config_listener_format(&snmp->listeners[i]).text, out);
+        ini_print_item(i, config_endpoint_format(&snmp->listeners[i]).text, out);
 }
 
 static const struct ini_type listeners_type = {parse_listener, print_listeners};

@@ -155,9 +155,9 @@ static void on_datagram(evutil_socket_t fd, short what, void *argument)
 }
 
 static int open_listener(struct listener *listener, struct event_base *loop,
-                         const struct config_listener *settings)
+                         const struct config_endpoint *settings)
 {
-    const struct config_listener_text endpoint = config_listener_format(settings);
+    const struct config_endpoint_text endpoint = config_endpoint_format(settings);
 
     errno = 0;
     netsnmp_transport *transport = netsnmp_transport_open_server(APPLICATION, endpoint.text);

@@ -12,6 +12,8 @@ static const char whole[] = "[vlan wan.100]\n"
                             "run-dir = /srv/run ; a comment\n"
                             "user = root\n"
                             "log-level = debug\n"
+                            "name-servers = 127.0.0.53, [2001:db8::53]:5353\n"
+                            "ca-file = /etc/passwd\n"
                             "peers = 192.0.2.9/24, 2001:db8::/32, 203.0.113.7\n"
                             "idle-row-timeout = 1.5s\n"
                             "[dataplane]\n"
@@ -25,6 +27,8 @@ static const char whole[] = "[vlan wan.100]\n"
                             "gateway = 192.0.2.254, fe80::1\n"
                             "neighbors = 192.0.2.7 02:00:00:00:00:07\n"
                             "mtu = 9000\n"
+                            "timestamps = software\n"
+                            "routes = 203.0.113.0/24  VIA 192.0.2.9, 2001:db8:5::/48 via fe80::2\n"
                             "[snmp]\n"
                             "listen = udp:127.0.0.1:1161\n"
                             "sys-contact = \"\"noc\"\"\n"
@@ -43,6 +47,11 @@ static void every_key_reaches_its_field(void **state)
     assert_string_equal(config->account, "root");
     assert_int_equal(setup->log_level, LOG_LEVEL_DEBUG);
     assert_int_equal(config->idle_row_timeout_ns, 1500 * NS_PER_MS);
+    assert_string_equal(config->ca_file, "/etc/passwd");
+    assert_int_equal(config->name_server_count, 2);
+    assert_string_equal(config_endpoint_format_bare(&config->name_servers[0]).text,
+                        "127.0.0.53:53");
+    assert_int_equal(config->name_servers[1].port, 5353);
     assert_int_equal(config->peer_count, 3);
     assert_string_equal(ip_prefix_format(&config->peers[0]).text, "192.0.2.0/24");
     assert_string_equal(ip_prefix_format(&config->peers[2]).text, "203.0.113.7/32");
@@ -54,7 +63,11 @@ static void every_key_reaches_its_field(void **state)
     assert_int_equal(setup->ports[1].mtu_bytes, 9000);
     assert_int_equal(setup->ports[1].kind, DP_DEVICE_VDEV);
     assert_string_equal(setup->ports[1].device, "net_af_packet0,iface=Eth1");
-    assert_int_equal(wan->route_count, 2);
+    assert_int_equal(setup->ports[0].timestamps, DP_TIMESTAMPS_AUTO);
+    assert_int_equal(setup->ports[1].timestamps, DP_TIMESTAMPS_SOFTWARE);
+    assert_int_equal(wan->route_count, 4);
+    assert_string_equal(ip_prefix_format(&wan->routes[3].prefix).text, "2001:db8:5::/48");
+    assert_string_equal(ip_format(&wan->routes[3].via).text, "fe80::2");
     assert_string_equal(ip_prefix_format(&wan->routes[1].prefix).text, "::/0");
     assert_string_equal(ip_format(&wan->routes[1].via).text, "fe80::1");
     assert_string_equal(mac_format(&wan->neighbors[0].mac).text, "02:00:00:00:00:07");
@@ -166,7 +179,32 @@ static void endpoints_have_several_spellings(void **state)
         snprintf(text, sizeof(text), "[snmp]\nlisten = %s", cases[i][0]);
 
         struct config *config = load(text);
-        assert_string_equal(config_listener_format(config->snmp.listeners).text, cases[i][1]);
+        assert_string_equal(config_endpoint_format(config->snmp.listeners).text, cases[i][1]);
+        config_free(config);
+    }
+}
+
+static void a_device_is_told_by_its_form(void **state)
+{
+    static const struct {
+        const char *given, *device;
+        enum dp_device_kind kind;
+    } cases[] = {
+        {"3B:0.1", "0000:3b:00.1", DP_DEVICE_PCI},
+        {"10000:03:1F.7 , TX_PP = 500,", "10000:03:1f.7,tx_pp=500", DP_DEVICE_PCI},
+        {"enP3s0f1.100-ab", "enP3s0f1.100-ab", DP_DEVICE_INTERFACE},
+        {"face", "face", DP_DEVICE_INTERFACE},
+        {"Net_Null0", "net_null0", DP_DEVICE_VDEV},
+    };
+    char text[160];
+
+    (void)state;
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        snprintf(text, sizeof(text), "[port a]\ndevice = %s", cases[i].given);
+
+        struct config *config = load(text);
+        assert_string_equal(config->dataplane.ports[0].device, cases[i].device);
+        assert_int_equal(config->dataplane.ports[0].kind, cases[i].kind);
         config_free(config);
     }
 }
@@ -228,7 +266,7 @@ static void a_damaged_file_is_refused_or_consistent(void **state)
 
         struct config *config = load_bytes(text, strlen(text), &error);
         if (config == NULL) {
-            assert_in_range(error.line, 1, 26);
+            assert_in_range(error.line, 1, 30);
             continue;
         }
 
@@ -250,6 +288,7 @@ int main(void)
         cmocka_unit_test(an_empty_optional_value_is_none),
         cmocka_unit_test(an_lcore_may_lie_outside_the_inherited_affinity),
         cmocka_unit_test(endpoints_have_several_spellings),
+        cmocka_unit_test(a_device_is_told_by_its_form),
         cmocka_unit_test(a_password_is_the_rest_of_its_line_and_is_never_printed),
         cmocka_unit_test(the_example_is_valid_and_grants_no_access),
         cmocka_unit_test(a_damaged_file_is_refused_or_consistent),

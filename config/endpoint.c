@@ -1,0 +1,73 @@
+/* UDP endpoints, as several sections name them. */
+#include <string.h>
+#include <strings.h>
+
+#include "config/draft.h"
+#include "config/values.h"
+
+struct config_endpoint_text config_endpoint_format_bare(const struct config_endpoint *endpoint)
+{
+    struct config_endpoint_text out;
+
+    snprintf(out.text, sizeof(out.text), endpoint->address.version == IP_V4 ? "%s:%u" : "[%s]:%u",
+             ip_format(&endpoint->address).text, endpoint->port);
+    return out;
+}
+
+struct config_endpoint_text config_endpoint_format(const struct config_endpoint *endpoint)
+{
+    struct config_endpoint_text out;
+
+    snprintf(out.text, sizeof(out.text), "%s:%.60s",
+             endpoint->address.version == IP_V4 ? "udp" : "udp6",
+             config_endpoint_format_bare(endpoint).text);
+    return out;
+}
+
+int endpoint_parse(char *text, uint16_t default_port, struct config_endpoint *endpoint,
+                   struct config_error *error)
+{
+    const bool says_ipv6 = strncasecmp(text, "udp6:", strlen("udp6:")) == 0;
+
+    *endpoint = (struct config_endpoint){{.version = says_ipv6 ? IP_V6 : IP_V4}, default_port};
+    if (says_ipv6 || strncasecmp(text, "udp:", strlen("udp:")) == 0)
+        text = strchr(text, ':') + 1;
+    if (text[strspn(text, "0123456789")] == '\0')
+        return ini_parse_uint16(text, 1, UINT16_MAX, &endpoint->port, error);
+
+    char *port = NULL;
+    if (*text == '[') {
+        port = text + 1;
+        text = strsep(&port, "]");
+        if (port == NULL || (*port != '\0' && *port != ':'))
+            return -EINVAL;
+        port = *port == ':' ? port + 1 : NULL;
+    } else if (strchr(text, ':') == strrchr(text, ':')) {
+        port = text;
+        text = strsep(&port, ":");
+    }
+    if (ip_parse(text, &endpoint->address) < 0 || (says_ipv6 && endpoint->address.version != IP_V6))
+        return -EINVAL;
+    return port == NULL ? 0 : ini_parse_uint16(port, 1, UINT16_MAX, &endpoint->port, error);
+}
+
+int endpoint_parse_server(char *text, uint16_t default_port, struct config_endpoint *endpoint,
+                          struct config_error *error)
+{
+    const struct ip_address *address = &endpoint->address;
+
+    /* Stands unless the parser, which cuts the text up, has a more exact cause. */
+    config_error_set(error,
+                     "'%.64s' is not a host's IP address with an optional port, like 192.0.2.1:%u "
+                     "or [2001:db8::1]:%u",
+                     text, default_port, default_port);
+    if (endpoint_parse(text, default_port, endpoint, error) < 0)
+        return -EINVAL;
+    if (ip_is_link_local(address))
+        return config_refuse(error, "%s is link-local; give an address that needs no zone",
+                             ip_format(address).text);
+
+    static const struct ip_prefix loopbacks[] = {{{{127}, IP_V4}, 8}, {{{[15] = 1}, IP_V6}, 128}};
+    const struct ip_prefix *loopback = &loopbacks[address->version == IP_V6];
+    return ip_is_unicast(address) || ip_prefix_contains(loopback, address) ? 0 : -EINVAL;
+}
