@@ -147,6 +147,14 @@ struct ip_address ip_link_local_of(const struct mac_address *mac)
     };
 }
 
+struct ip_address ip_shared_link_local_of(const struct mac_address *mac)
+{
+    struct ip_address address = ip_link_local_of(mac);
+
+    address.bytes[12] = 0xfd;
+    return address;
+}
+
 bool mac_is_unicast(const struct mac_address *mac)
 {
     static const struct mac_address zeros;

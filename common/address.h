@@ -77,5 +77,8 @@ bool ip_is_link_local(const struct ip_address *address);
 /* RFC 4291 appendix A: the link-local address of an interface with this MAC address. */
 struct ip_address ip_link_local_of(const struct mac_address *mac);
 
+/* The same with ff:fd for its ff:fe, which the kernel never derives from a MAC address. */
+struct ip_address ip_shared_link_local_of(const struct mac_address *mac);
+
 /* Neither a group address nor all zeros. */
 bool mac_is_unicast(const struct mac_address *mac);

@@ -45,12 +45,19 @@ struct dp_port_setup {
     uint16_t mtu_bytes;
 };
 
+/* On a Linux interface the usual address is the kernel's, now or once the link is up. */
+static inline struct ip_address dp_link_local_of(const struct dp_port_setup *port,
+                                                 const struct mac_address *mac)
+{
+    return port->kind == DP_DEVICE_INTERFACE ? ip_shared_link_local_of(mac) : ip_link_local_of(mac);
+}
+
 /* A port, or a VLAN of one. Interface i is port i for each port; the VLANs follow. */
 struct dp_interface_setup {
     uint16_t port;
     uint16_t vlan_id; /* 0 for the port itself, which also serves the tags that have no interface */
     uint16_t address_count;
-    /* Each interface also has the link-local address that ip_link_local_of() gives. */
+    /* Each interface also has the link-local address that dp_link_local_of() gives. */
     struct ip_prefix addresses[DP_MAX_ADDRESSES];
 };
 

@@ -11,7 +11,7 @@ static void add_address(struct interface *interface, const struct ip_address *ad
 void link_init(struct link *link, const struct dp_setup *setup, uint16_t port,
                const struct mac_address *mac)
 {
-    const struct ip_address link_local = ip_link_local_of(mac);
+    const struct ip_address link_local = dp_link_local_of(&setup->ports[port], mac);
 
     *link = (struct link){.port = port,
                           .mtu_bytes = setup->ports[port].mtu_bytes,
