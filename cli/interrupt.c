@@ -55,6 +55,11 @@ bool interrupt_sleep(int64_t duration_ns)
     return number > 0;
 }
 
+bool interrupt_has_come(void)
+{
+    return first_signal != 0 || interrupt_sleep(0);
+}
+
 void interrupt_pass_on(void)
 {
     if (first_signal == 0)

@@ -13,6 +13,9 @@ void interrupt_release(void);
 /* Returns early, and true, if an interruption has come since the last call. */
 bool interrupt_sleep(int64_t duration_ns);
 
+/* Whether one has come at all. */
+bool interrupt_has_come(void);
+
 bool interrupt_output_is_closed(void);
 void interrupt_note(int signal_number);
 

@@ -41,7 +41,7 @@ struct binding *change_string(struct change *change, mib_column column, uint32_t
 struct binding *change_address(struct change *change, mib_column column, uint32_t index,
                                const struct ip_address *address)
 {
-    change_integer(change, (mib_column)(column - 1), index,
+    change_integer(change, mib_address_type(column), index,
                    address->version == IP_V4 ? MIB_IPV4 : MIB_IPV6);
     return change_string(change, column, index, BINDING_BYTES, address->bytes,
                          ip_size_bytes(address->version));
@@ -122,6 +122,8 @@ static bool creates(const struct binding *binding)
 
 static bool holds(const struct cell *cell, const struct binding *binding)
 {
+    if (binding->secret_variable != NULL) /* it reads back empty */
+        return true;
     if (is_string(binding))
         return cell->bytes != NULL && cell->length == binding->length &&
                memcmp(cell->bytes, binding->bytes, cell->length) == 0;
@@ -154,7 +156,8 @@ enum outcome change_send(const struct change *change, struct session *session,
 {
     netsnmp_pdu *response;
 
-    TRY(session_exchange(session, request_for(change), &response));
+    TRY(session_exchange_slow(session, request_for(change), &response,
+                              change->may_fetch ? CHANGE_FETCH_WAIT_S * NS_PER_S : 0));
     long status = response->errstat;
     long request_id = response->reqid;
     describe_status(response, refusal);

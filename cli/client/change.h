@@ -10,6 +10,8 @@
 
 #define CHANGE_MAX_BINDINGS 48
 #define CHANGE_MAX_STRING_BYTES 255
+/* A probe gives a URL 3 s, and then has the rest of the request to do. */
+#define CHANGE_FETCH_WAIT_S 5
 
 /* The letters are snmpset's. */
 enum binding_type {
@@ -27,7 +29,11 @@ struct binding {
     bool is_index; /* the number is the row's own index, wherever the row moves */
     size_t length;
     char bytes[CHANGE_MAX_STRING_BYTES + 1];
-    /* For change_as_command only: the bytes are those of this cell of that probe. */
+    /* The name of an address's zone, until draft_interfaces() has put its ifIndex in the bytes. */
+    const char *zone;
+    size_t zone_length;
+    /* For change_as_command only: the value is in this variable, or in this cell of that probe. */
+    const char *secret_variable;
     const struct target *copied_from;
     mib_column copied_column;
 };
@@ -35,6 +41,7 @@ struct binding {
 struct change {
     struct binding bindings[CHANGE_MAX_BINDINGS];
     size_t count;
+    bool may_fetch; /* the answer may wait for a profile's URL */
 };
 
 struct binding *change_number(struct change *change, mib_column column, uint32_t index,
@@ -66,3 +73,7 @@ enum outcome change_send(const struct change *change, struct session *session,
 
 /* A command for a POSIX shell, which names where the passwords are. The caller frees it. */
 char *change_as_command(const struct change *change, const struct target *target);
+
+/* The same for a command that waits, for `tries` seconds at most, until a cell has a value. */
+char *wait_as_command(const struct target *target, mib_column column, uint32_t index,
+                      unsigned int tries);

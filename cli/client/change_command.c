@@ -6,6 +6,9 @@
 
 #include "cli/text.h"
 
+/* Left to itself, snmpset sends its request again after a second. */
+#define SLOW_SNMPSET "snmpset -t 6"
+
 static void write_option(FILE *line, const char *option, const char *value)
 {
     fprintf(line, " %s ", option);
@@ -59,7 +62,14 @@ static bool is_plain_text(const struct binding *binding)
 
 static void write_value(FILE *line, const struct binding *binding)
 {
-    if (binding->type == BINDING_INTEGER || binding->type == BINDING_UNSIGNED) {
+    if (binding->secret_variable != NULL) {
+        fprintf(line, " s \"$%s\"", binding->secret_variable);
+    } else if (binding->copied_from != NULL && binding->type == BINDING_INTEGER) {
+        fputs(" i \"$(", line);
+        write_tool(line, "snmpget -Oqv", binding->copied_from);
+        write_name(line, binding->copied_column, binding->index);
+        fputs(")\"", line);
+    } else if (binding->type == BINDING_INTEGER || binding->type == BINDING_UNSIGNED) {
         fprintf(line, " %c %" PRId64, binding->type, binding->number);
     } else if (binding->copied_from != NULL) {
         fputs(" x \"$(", line);
@@ -81,10 +91,24 @@ char *change_as_command(const struct change *change, const struct target *target
     struct text_builder builder;
     FILE *line = text_begin(&builder);
 
-    write_tool(line, "snmpset", target);
+    write_tool(line, change->may_fetch ? SLOW_SNMPSET : "snmpset", target);
     for (size_t i = 0; i < change->count; i++) {
         write_name(line, change->bindings[i].column, change->bindings[i].index);
         write_value(line, &change->bindings[i]);
     }
+    return text_end(&builder);
+}
+
+/* With -Ox a value is hex digits in quotes, and a cell that is not there is a sentence. */
+char *wait_as_command(const struct target *target, mib_column column, uint32_t index,
+                      unsigned int tries)
+{
+    struct text_builder builder;
+    FILE *line = text_begin(&builder);
+
+    fprintf(line, "for try in $(seq %u); do ", tries);
+    write_tool(line, "snmpget -Oqvx", target);
+    write_name(line, column, index);
+    fputs(" | grep -q '^\"[0-9A-F]' && break; sleep 1; done", line);
     return text_end(&builder);
 }

@@ -39,6 +39,12 @@ static inline enum mib_table mib_table_of(mib_column column)
     return (enum mib_table)(column >> 8);
 }
 
+/* RFC 4001 4: the type of an InetAddress is in the column before it. */
+static inline mib_column mib_address_type(mib_column address)
+{
+    return (mib_column)(address - 1);
+}
+
 enum own_column {
     OWN_LOST_AT_END = 1,
 };
@@ -62,6 +68,8 @@ enum mib_value {
     MIB_VOLATILE = 2,
     MIB_IPV4 = 1,
     MIB_IPV6 = 2,
+    MIB_IPV6Z = 4,
+    MIB_DNS = 16,
     MIB_FILL_RANDOM = 1,
     MIB_FILL_PATTERN = 2,
     MIB_FILL_URL = 3,
@@ -70,6 +78,7 @@ enum mib_value {
 
 #define MIB_MAX_INSTANCE 65535
 #define MIB_MAX_OID_LENGTH 64
+#define MIB_ZONE_BYTES 4 /* RFC 4001's InetAddressIPv6z ends in an ifIndex */
 
 /* IEEE 802.1Q: the parts of sspmSourceProfile8021Tagging. */
 #define TAG_VLAN_MASK 0xfff

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "cli/text.h"
+#include "common/address.h"
 
 /* Some 5 kB an answer. net-snmp's time for a request grows with the square of its length. */
 #define CELLS_A_REQUEST 128
@@ -43,10 +44,25 @@ struct cell *rows_cell(const struct rows *rows, size_t position, mib_column colu
     return &rows->items[position].cells[place];
 }
 
+uint32_t cell_zone(const struct cell *cell)
+{
+    uint32_t zone = 0;
+
+    if (cell->length == IPV6_BYTES + MIB_ZONE_BYTES)
+        memcpy(&zone, cell->bytes + IPV6_BYTES, MIB_ZONE_BYTES);
+    return ntohl(zone);
+}
+
+static void clear_cell(struct cell *cell)
+{
+    free(cell->bytes);
+    free(cell->interface);
+}
+
 static void clear_row(const struct rows *rows, struct row *row)
 {
     for (size_t i = 0; row->cells != NULL && i < rows->column_count; i++)
-        free(row->cells[i].bytes);
+        clear_cell(&row->cells[i]);
     free(row->cells);
     row->cells = NULL;
 }
@@ -206,7 +222,7 @@ static enum outcome take_cells(const struct rows *rows, const struct session *se
             if (v == NULL)
                 return fail(OUTCOME_FAILED, "%s answers only a part of a request",
                             session->target.name);
-            free(row->cells[i].bytes);
+            clear_cell(&row->cells[i]);
             row->cells[i] = cell_of(v);
             v = v->next_variable;
         }

@@ -17,9 +17,13 @@
 struct cell {
     uint64_t number; /* an INTEGER is sign-extended */
     char *bytes;     /* of a string, with a NUL after them; else NULL */
+    char *interface; /* its name, after interfaces_name_cells(); else NULL */
     uint32_t length;
     bool present;
 };
+
+/* The ifIndex in an IPv6 address with a zone; else 0. */
+uint32_t cell_zone(const struct cell *cell);
 
 struct row {
     uint32_t index;

@@ -104,10 +104,11 @@ static enum outcome describe(const struct target *target, netsnmp_session *setti
                       &settings->securityPrivKeyLen);
 }
 
-static enum outcome explain_silence(const struct target *target, const char *hint)
+static enum outcome explain_silence(const struct target *target, uint64_t waited_ns,
+                                    const char *hint)
 {
     return fail(OUTCOME_UNREACHABLE, "no answer from %s within %s%s", target->name,
-                units_format_duration(target->timeout_ns).text, hint);
+                units_format_duration(waited_ns).text, hint);
 }
 
 static enum outcome explain_not_opened(const struct target *target, int system_error)
@@ -145,7 +146,8 @@ static enum outcome connect_to_probe(struct session *session, bool must_answer)
     if (session->target.is_socket || discover_engine(session->handle))
         return OUTCOME_OK;
     session_close(session);
-    return must_answer ? explain_silence(&session->target, "") : OUTCOME_OK;
+    return must_answer ? explain_silence(&session->target, session->target.timeout_ns, "")
+                       : OUTCOME_OK;
 }
 
 enum outcome session_open(struct session *session)
@@ -172,15 +174,16 @@ void session_close(struct session *session)
     session->handle = NULL;
 }
 
-static enum outcome explain_failure(struct session *session, int status)
+static enum outcome explain_failure(struct session *session, int status, uint64_t waited_ns)
 {
     const struct target *target = &session->target;
     int error = snmp_sess_session(session->handle)->s_snmp_errno;
 
     if (status == STAT_TIMEOUT)
-        return explain_silence(target, target->is_socket ? ""
-                                                         : "; a wrong privacy password or protocol "
-                                                           "looks the same");
+        return explain_silence(target, waited_ns,
+                               target->is_socket ? ""
+                                                 : "; a wrong privacy password or protocol "
+                                                   "looks the same");
     switch (error) {
     case SNMPERR_UNKNOWN_USER_NAME:
         return fail(OUTCOME_DENIED, "%s has no user '%s'", target->name, target->user);
@@ -200,7 +203,8 @@ static enum outcome explain_failure(struct session *session, int status)
     }
 }
 
-enum outcome session_exchange(struct session *session, netsnmp_pdu *request, netsnmp_pdu **response)
+enum outcome session_exchange_slow(struct session *session, netsnmp_pdu *request,
+                                   netsnmp_pdu **response, int64_t work_ns)
 {
     *response = NULL;
     if (session->hung_up) {
@@ -208,14 +212,25 @@ enum outcome session_exchange(struct session *session, netsnmp_pdu *request, net
         return OUTCOME_UNREACHABLE;
     }
 
-    const netsnmp_session *settings = snmp_sess_session(session->handle);
+    netsnmp_session *settings = snmp_sess_session(session->handle);
+    long usual_us = settings->timeout;
+
+    settings->timeout += work_ns / NS_PER_US;
     int64_t repeat_at_ns = monotonic_ns() + settings->timeout * NS_PER_US;
     int status = snmp_sess_synch_response(session->handle, request, response);
 
+    settings->timeout = usual_us;
     session->repeated = settings->retries > 0 && monotonic_ns() >= repeat_at_ns;
     if (status == STAT_SUCCESS && *response != NULL)
         return OUTCOME_OK;
     snmp_free_pdu(*response);
     *response = NULL;
-    return explain_failure(session, status);
+    return explain_failure(session, status,
+                           session->target.timeout_ns +
+                               (uint64_t)(work_ns * (settings->retries + 1)));
+}
+
+enum outcome session_exchange(struct session *session, netsnmp_pdu *request, netsnmp_pdu **response)
+{
+    return session_exchange_slow(session, request, response, 0);
 }

@@ -36,3 +36,7 @@ void session_library_close(void);
  */
 enum outcome session_exchange(struct session *session, struct snmp_pdu *request,
                               struct snmp_pdu **response);
+
+/* The same for a request that takes the probe up to `work_ns`, in which it is not sent again. */
+enum outcome session_exchange_slow(struct session *session, struct snmp_pdu *request,
+                                   struct snmp_pdu **response, int64_t work_ns);

@@ -67,7 +67,7 @@ static enum outcome finish(struct context *context, struct addition *addition)
     struct writer *writer = context->writer;
 
     TRY(editor_connect(&context->editor, &context->probe));
-    TRY(draft_interface(&addition->draft, &context->probe));
+    TRY(draft_interfaces(&addition->draft, &context->probe));
     TRY(editor_create(&context->editor, &addition->creation));
     if (context->editor.dry_run)
         return OUTCOME_OK;
@@ -136,7 +136,9 @@ const struct command add_profile_command = {
     .words = "[INSTANCE] [OPTION...]",
     .summary = "describe packets, for any number of sources",
     .description = "Adds a profile, under the lowest free instance unless one is given.",
-    .examples = "sspmctl add profile 7 --size 172 --dscp 46 --vlan 100",
+    .examples = "sspmctl add profile 7 --size 172 --dscp 46 --vlan 100\n"
+                "sspmctl add profile --size 9000 --vlan 100 --outer-vlan 300 --via 192.0.2.254\n"
+                "sspmctl add profile --size 1400 --fill https://files.example.net/sample.bin",
     .groups = {&packet_options, &row_options, &editor_options},
     .run = add_profile,
 };
@@ -150,7 +152,9 @@ const struct command add_source_command = {
         "--profile it also adds a profile, under the same instance. Add the sink first,\n"
         "or it counts the packets that it has missed as lost.",
     .examples = "sspmctl add source 1 --to 198.18.0.2 --rate 100pps --size 200\n"
-                "sspmctl add source --to 2001:db8::2 --profile 7 --rate 50Mbps --poisson",
+                "sspmctl add source --to 2001:db8::2 --profile 7 --rate 50Mbps --poisson\n"
+                "sspmctl add source --to probe2.example.net --interface wan.100\n"
+                "sspmctl add source --to fe80::2%wan",
     .groups = {&stream_options, &packet_options, &profile_choice, &row_options, &editor_options},
     .run = add_source,
 };
@@ -161,7 +165,8 @@ const struct command add_sink_command = {
     .summary = "start measuring a source's packets",
     .description = "Adds a sink, under the lowest free instance unless one is given. It takes the\n"
                    "packets of the source that has the same instance, unless --ssid names another.",
-    .examples = "sspmctl add sink 1 --from 198.18.0.1 --expected-rate 100pps",
+    .examples = "sspmctl add sink 1 --from 198.18.0.1 --expected-rate 100pps\n"
+                "sspmctl add sink --from fe80::1%wan",
     .groups = {&sink_options, &row_options, &editor_options},
     .run = add_sink,
 };

@@ -1,11 +1,14 @@
 /* list: the rows as they are set, in the words of the options that set them. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include "cli/client/interfaces.h"
 #include "cli/command.h"
 #include "cli/output/view.h"
 #include "cli/selection.h"
 #include "cli/text.h"
+#include "cli/url.h"
 #include "common/units.h"
 
 #define US_PER_S 1000000
@@ -28,6 +31,16 @@ static struct figure prefixed(const char *prefix, const char *bytes, size_t leng
     return figure;
 }
 
+/* Another manager may have left credentials in it. */
+static struct figure url_of(const struct cell *value)
+{
+    char *masked = url_masked(value->bytes, "***@");
+    struct figure figure = figure_text(masked);
+
+    free(masked);
+    return figure;
+}
+
 static struct figure read_fill(const struct reading *reading)
 {
     const struct cell *value = reading->cells[1];
@@ -36,9 +49,13 @@ static struct figure read_fill(const struct reading *reading)
     if (reading->cells[0]->number == MIB_FILL_RANDOM)
         return figure_text("random");
     if (reading->cells[0]->number == MIB_FILL_URL)
-        return value->bytes != NULL ? figure_bytes(value->bytes, value->length) : FIGURE_NONE;
-    if (value->length == 0)
-        return figure_text("zeros");
+        return value->bytes != NULL ? url_of(value) : FIGURE_NONE;
+    if (value->length == 0) {
+        struct figure zeros = figure_text("zeros");
+
+        zeros.is_set = false;
+        return zeros;
+    }
     for (size_t i = 0; i < value->length; i++)
         plain &= value->bytes[i] >= ' ' && value->bytes[i] <= '~';
     if (plain)
@@ -47,6 +64,47 @@ static struct figure read_fill(const struct reading *reading)
     char *hex = text_hex(value->bytes, value->length);
     struct figure figure = prefixed("0x", hex, strlen(hex));
     free(hex);
+    return figure;
+}
+
+/*
+ * The MIB does not say of which version the hops are. Sixteen octets are taken for one of IPv6
+ * if they are in 2000::/3, or cannot be four of IPv4.
+ */
+static enum ip_version version_of_route(const uint8_t *bytes, size_t length)
+{
+    if (length % IPV6_BYTES != 0)
+        return IP_V4;
+    for (const uint8_t *hop = bytes; hop < bytes + length; hop += IPV6_BYTES) {
+        for (size_t at = 0; at < IPV6_BYTES; at += IPV4_BYTES) {
+            struct ip_address part = ip_from_bytes(IP_V4, hop + at);
+
+            if (!ip_is_unicast(&part))
+                return IP_V6;
+        }
+        if (hop[0] >> 5 != 1)
+            return IP_V4;
+    }
+    return IP_V6;
+}
+
+static struct figure read_route(const struct reading *reading)
+{
+    const uint8_t *bytes = (const uint8_t *)reading->cells[0]->bytes;
+    size_t length = MIN(reading->cells[0]->length, reading->cells[1]->number);
+    enum ip_version version = version_of_route(bytes, length);
+    struct text_builder hops;
+
+    text_begin(&hops);
+    for (size_t at = 0; at + ip_size_bytes(version) <= length; at += ip_size_bytes(version)) {
+        struct ip_address hop = ip_from_bytes(version, bytes + at);
+
+        fprintf(hops.stream, "%s%s", at > 0 ? "," : "", ip_format(&hop).text);
+    }
+
+    char *text = text_end(&hops);
+    struct figure figure = figure_list(text);
+    free(text);
     return figure;
 }
 
@@ -135,7 +193,7 @@ static const struct field profile_fields[] = {
     FIELD("type", "type", SHOW_ALWAYS, read_test_type, COLUMN(PROFILE, TYPE)),
     FIELD("size", "size", SHOW_ALWAYS, read_number, COLUMN(PROFILE, PACKET_SIZE)),
     FIELD("parameter", "parameter", SHOW_IF_SET, read_text, COLUMN(PROFILE, PARAMETER)),
-    FIELD("fill", "fill", SHOW_DETAIL, read_fill, COLUMN(PROFILE, FILL_TYPE),
+    FIELD("fill", "fill", SHOW_DETAIL_OR_SET, read_fill, COLUMN(PROFILE, FILL_TYPE),
           COLUMN(PROFILE, FILL_VALUE)),
     FIELD("tos", "TOS", SHOW_IF_SET, read_number, COLUMN(PROFILE, TOS)),
     FIELD("ttl", "TTL", SHOW_ALWAYS, read_number, COLUMN(PROFILE, TTL)),
@@ -144,6 +202,11 @@ static const struct field profile_fields[] = {
           COLUMN(PROFILE, NO_FRAG)),
     FIELD("vlan", "VLAN", SHOW_IF_SET, read_vlan, COLUMN(PROFILE, TAGGING)),
     FIELD("priority", "priority", SHOW_IF_SET, read_priority, COLUMN(PROFILE, TAGGING)),
+    FIELD("outer_vlan", "outer VLAN", SHOW_IF_SET, read_vlan, COLUMN(PROFILE_X, OUTER_TAG)),
+    FIELD("outer_priority", "outer priority", SHOW_IF_SET, read_priority,
+          COLUMN(PROFILE_X, OUTER_TAG)),
+    FIELD("via", "via", SHOW_IF_SET, read_route, COLUMN(PROFILE, ROUTE_FILL),
+          COLUMN(PROFILE, ROUTE_LENGTH)),
     ROW_FIELDS(PROFILE, PROFILE_X, COLUMN(PROFILE, OWNER)),
     {{0}, .read = NULL},
 };
@@ -153,7 +216,9 @@ static const struct field source_fields[] = {
     NAMED_FIELD("status", "status", SHOW_ALWAYS, statuses, COLUMN(SOURCE, STATUS)),
     FIELD("enabled", "enabled", SHOW_ALWAYS, read_truth, COLUMN(SOURCE, ENABLED)),
     FIELD("profile", "profile", SHOW_ALWAYS, read_number, COLUMN(SOURCE, PROFILE)),
-    FIELD("to", "to", SHOW_ALWAYS, read_address, COLUMN(SOURCE, DEST_ADDR)),
+    FIELD("to", "to", SHOW_ALWAYS, read_destination, COLUMN(SOURCE, DEST_ADDR),
+          COLUMN(SOURCE, DEST_ADDR_TYPE)),
+    FIELD("interface", "interface", SHOW_IF_SET, read_interface, COLUMN(SOURCE, SRC)),
     FIELD("if_index", "ifIndex", SHOW_DETAIL_IF_SET, read_number, COLUMN(SOURCE, SRC)),
     FIELD("rate", "rate", SHOW_ALWAYS, read_rate, COLUMN(SOURCE_X, RATE_UNIT),
           COLUMN(SOURCE_X, RATE), COLUMN(SOURCE, FREQUENCY)),
@@ -203,6 +268,7 @@ static enum outcome list_rows(struct context *context)
 
         view_add_columns(&views[i], &rows);
         TRY(selection_fetch(&selection, row_kinds[i], &rows, &context->probe));
+        TRY(interfaces_name_cells(&context->probe, &rows));
         view_write(&views[i], &rows, view_layout(&context->arguments, false), context->writer);
         count += rows.count;
     }

@@ -36,6 +36,15 @@ static struct figure read_octets(const struct reading *reading)
     return uncounted ? FIGURE_NONE : read_count(reading);
 }
 
+/* Node 0 is a node, and text shows it. */
+static struct figure read_numa_node(const struct reading *reading)
+{
+    struct figure figure = read_number(reading);
+
+    figure.is_set = true;
+    return figure;
+}
+
 static struct figure read_vlan(const struct reading *reading)
 {
     return reading->cells[0]->number == 0 ? FIGURE_NONE : read_number(reading);
@@ -47,12 +56,14 @@ static const struct field port_fields[] = {
     FIELD("device", "device", SHOW_IF_SET, read_text, COLUMN(PORT, DEVICE)),
     FIELD("driver", "device/driver", SHOW_ALWAYS, read_text, COLUMN(PORT, DRIVER)),
     FIELD("queues", "device/queues", SHOW_ALWAYS, read_count, COLUMN(PORT, QUEUES)),
+    FIELD("lcores", "device/CPUs", SHOW_ALWAYS, read_cpus, COLUMN(PORT, LCORES)),
+    FIELD("numa_node", "device/NUMA node", SHOW_IF_SET, read_numa_node, COLUMN(PORT, NUMA_NODE)),
     FIELD("link_up", "link", SHOW_ALWAYS, read_up, COLUMN(PORT, LINK_UP)),
     FIELD("speed_mbps", "link", SHOW_IF_SET, read_speed, COLUMN(PORT, SPEED)),
     FIELD("mtu", "link/MTU", SHOW_ALWAYS, read_number, COLUMN(PORT, MTU)),
     FIELD("mac", "link/MAC", SHOW_ALWAYS, read_mac, COLUMN(PORT, MAC)),
     FIELD("offloads", "offloads", SHOW_ALWAYS, read_list, COLUMN(PORT, OFFLOADS)),
-    FIELD("timestamps", "timestamps", SHOW_ALWAYS, read_text, COLUMN(PORT, TIMESTAMPS)),
+    FIELD("timestamps", "timestamps", SHOW_ALWAYS, read_words, COLUMN(PORT, TIMESTAMPS)),
     FIELD("rx.packets", "received/packets", SHOW_ALWAYS, read_count, COLUMN(PORT, RX_PACKETS)),
     FIELD("rx.octets", "received/octets", SHOW_ALWAYS, read_octets, COLUMN(PORT, RX_OCTETS),
           COLUMN(PORT, RX_PACKETS)),
@@ -129,7 +140,7 @@ static enum outcome show_ports(struct context *context)
 
 const struct command ports_command = {
     .name = "ports",
-    .summary = "links, addresses, counters, and why frames were dropped",
+    .summary = "drivers, links, addresses, counters and dropped frames",
     .description = "Shows each port, and the addresses of the ports and VLANs. The text has the\n"
                    "reasons for which a port has dropped frames; JSON has all reasons.",
     .examples = "sspmctl ports\nsspmctl --json ports | jq '.ports[].drops.no_sink'",

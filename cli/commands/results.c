@@ -1,4 +1,5 @@
 /* results: what the sources have sent and the sinks have measured. */
+#include "cli/client/interfaces.h"
 #include "cli/command.h"
 #include "cli/output/results.h"
 #include "cli/selection.h"
@@ -19,6 +20,8 @@ static enum outcome show_results(struct context *context)
     /* Sinks first, so that no more is seen to be received than was sent. */
     TRY(selection_fetch(&selection, &sink_kind, &sinks, &context->probe));
     TRY(selection_fetch(&selection, &source_kind, &sources, &context->probe));
+    TRY(interfaces_name_cells(&context->probe, &sinks));
+    TRY(interfaces_name_cells(&context->probe, &sources));
 
     enum layout layout = view_layout(&context->arguments, sources.count <= 1 && sinks.count <= 1);
     view_write(&source_result_view, &sources, layout, context->writer);

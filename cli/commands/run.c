@@ -4,11 +4,11 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/client/interfaces.h"
 #include "cli/command.h"
 #include "cli/interrupt.h"
 #include "cli/output/results.h"
 #include "cli/run/trial.h"
-#include "cli/text.h"
 #include "common/units.h"
 
 #define DEFAULT_DURATION "5s"
@@ -21,7 +21,7 @@ static const struct option_group run_options = {
         {"max-loss", "PERCENT", .help = "exit with 7 if more is lost, such as 0 or 0.1%"},
         {"linger", "TIME", .help = "the wait for late packets (default " DEFAULT_LINGER ")"},
         {"link-timeout", "TIME",
-         .help = "the wait for link and next hop (default " DEFAULT_LINK_TIMEOUT ")"},
+         .help = "the wait for link, next hop, name (default " DEFAULT_LINK_TIMEOUT ")"},
         {"from", "ADDRESS[/BITS]", .help = "the source address after a NAT, for the sink"},
         {"no-sink", .help = "only send"},
         {"instance", "N", .help = "of the rows (default: a free one)"},
@@ -78,76 +78,43 @@ static enum outcome read_options(struct context *context, struct trial *trial)
     return trial_draft(trial, arguments);
 }
 
-static bool lists_address(const char *prefixes, const struct ip_address *address)
+/*
+ * A sink here for packets that go elsewhere would report a total loss that never happened. An
+ * address that is not known, as in a dry run for a name, is taken to be elsewhere.
+ */
+static enum outcome place_sink_here(struct trial *trial, const struct arguments *arguments)
 {
-    char *copy = allocated(strdup(prefixes));
-    bool listed = false;
-
-    for (char *rest = copy; rest != NULL && !listed;) {
-        struct ip_prefix prefix;
-
-        listed =
-            ip_prefix_parse(strsep(&rest, ","), &prefix) == 0 && ip_equal(&prefix.address, address);
-    }
-    free(copy);
-    return listed;
-}
-
-static enum outcome find_own(struct session *session, const struct ip_address *address, bool *own)
-{
-    SCOPED_ROWS(interfaces);
-    SCOPED_ROWS(ports);
-
-    rows_add_column(&interfaces, COLUMN(INTERFACE, ADDRESSES));
-    rows_add_column(&ports, COLUMN(PORT, MAC));
-    TRY(rows_fetch_all(&interfaces, session));
-    TRY(rows_fetch_all(&ports, session));
-    for (size_t i = 0; i < interfaces.count; i++)
-        *own |= lists_address(rows_text(&interfaces, i, COLUMN(INTERFACE, ADDRESSES)), address);
-    for (size_t i = 0; i < ports.count; i++) {
-        const struct cell *cell = rows_cell(&ports, i, COLUMN(PORT, MAC));
-        struct mac_address mac = {0};
-
-        if (cell->length == MAC_BYTES)
-            memcpy(mac.bytes, cell->bytes, MAC_BYTES);
-
-        struct ip_address link_local = ip_link_local_of(&mac);
-        *own |= ip_equal(&link_local, address);
-    }
-    return OUTCOME_OK;
-}
-
-/* A sink here for packets that go elsewhere would report a total loss that never happened. */
-static enum outcome place_sink(struct context *context, struct trial *trial)
-{
-    const struct arguments *arguments = &context->arguments;
     const char *to = option_text(arguments, "to");
-    bool here = option_given(arguments, "from") || !session_is_online(&context->probe);
-    struct ip_address address;
+    bool known = trial->destination.version != IP_NONE;
+    bool here = option_given(arguments, "from") || (known && !session_is_online(trial->near));
 
-    if (option_given(arguments, "no-sink"))
-        return OUTCOME_OK;
-    if (far_target_given(arguments)) {
-        trial->sink_probe = &context->far_probe;
-        return editor_connect(&context->editor, &context->far_probe);
-    }
-    ip_parse(to, &address);
-    TRY(find_own(&context->probe, &address, &here));
+    if (!here && known)
+        TRY(interfaces_own(trial->near, &trial->destination, &here));
+    trial->sink_probe = here ? trial->near : NULL;
     if (here)
-        trial->sink_probe = &context->probe;
+        return OUTCOME_OK;
+    if (!known)
+        notice("a dry run does not look %s up, so these lines make no sink; --from makes one", to);
     else if (option_given(arguments, "max-loss"))
         return fail(OUTCOME_USAGE, "%s is not this probe's, so --max-loss needs --far-host", to);
+    else
+        notice("%s is not this probe's, so nothing is measured; --far-host names the probe there",
+               to);
     return OUTCOME_OK;
 }
 
-static enum outcome carry_out(struct trial *trial)
+static enum outcome carry_out(struct trial *trial, const struct arguments *arguments)
 {
-    TRY(trial_create(trial));
-    if (interrupt_sleep(0))
+    TRY(trial_create_source(trial));
+    TRY(trial_await_destination(trial));
+    if (interrupt_has_come())
         return OUTCOME_OK;
-    if (trial->sink_probe == NULL && !option_given(trial->source_draft.arguments, "no-sink"))
-        notice("%s is not this probe's, so nothing is measured; --far-host names the probe there",
-               option_text(trial->source_draft.arguments, "to"));
+    if (trial->sink_probe == trial->near)
+        TRY(place_sink_here(trial, arguments));
+    if (trial->sink_probe != NULL)
+        TRY(trial_create_sink(trial));
+    if (interrupt_has_come())
+        return OUTCOME_OK;
     TRY(trial_enable(trial, true));
     trial->editor->for_later = trial->editor->dry_run;
     return trial->editor->dry_run ? OUTCOME_OK : trial_follow(trial);
@@ -194,10 +161,15 @@ static enum outcome run_test(struct context *context)
     TRY(read_max_loss(&context->arguments, &max_percent));
     TRY(read_options(context, &trial));
     TRY(editor_connect(&context->editor, &context->probe));
-    TRY(place_sink(context, &trial));
+    if (far_target_given(&context->arguments)) {
+        trial.sink_probe = &context->far_probe;
+        TRY(editor_connect(&context->editor, &context->far_probe));
+    } else if (!option_given(&context->arguments, "no-sink")) {
+        trial.sink_probe = &context->probe; /* until the destination is known */
+    }
 
     interrupt_hold();
-    enum outcome outcome = carry_out(&trial);
+    enum outcome outcome = carry_out(&trial, &context->arguments);
     bool nothing_made = context->editor.dry_run && outcome != OUTCOME_OK;
     enum outcome removal = nothing_made ? OUTCOME_OK : trial_remove(&trial);
     interrupt_release();
@@ -221,7 +193,8 @@ const struct command run_command = {
                    "results and removes the rows.",
     .examples = "sspmctl run --to 198.18.0.2 --rate 10Mpps --size 200 --duration 5s\n"
                 "sspmctl --json run --to 198.18.0.2 --rate max --count 10M --max-loss 0\n"
-                "sspmctl run --to 203.0.113.1 --dscp 46 --far-host 192.0.2.20 --far-user noc",
+                "sspmctl run --to 203.0.113.1 --dscp 46 --far-host 192.0.2.20 --far-user noc\n"
+                "sspmctl run --to probe2.example.net --size 9000 --far-host probe2.example.net",
     .groups = {&stream_options, &packet_options, &run_options, &far_target_options,
                &editor_options},
     .run = run_test,

@@ -19,20 +19,17 @@ static struct figure read_uptime(const struct reading *reading)
     return figure_worded(figure_count(s), text);
 }
 
-static struct figure read_cpus(const struct reading *reading)
+static struct figure read_stratum(const struct reading *reading)
 {
-    struct figure figure = read_list(reading);
-    const char *cpus = reading->cells[0]->bytes;
-    struct text_builder json;
-    char *end;
+    return reading->cells[0]->number == 0 ? FIGURE_NONE : read_number(reading);
+}
 
-    fputc('[', text_begin(&json));
-    for (const char *at = cpus; at != NULL && *at != '\0'; at = *end == ',' ? end + 1 : NULL)
-        fprintf(json.stream, "%s%lu", at == cpus ? "" : ", ", strtoul(at, &end, 10));
-    fputc(']', json.stream);
-    free(figure.json);
-    figure.json = text_end(&json);
-    return figure;
+static struct figure read_skew(const struct reading *reading)
+{
+    char text[32];
+
+    snprintf(text, sizeof(text), "%d s a day", (int)reading->cells[0]->number);
+    return figure_worded(read_number(reading), text);
 }
 
 static const struct field fields[] = {
@@ -49,6 +46,11 @@ static const struct field fields[] = {
           COLUMN(PROBE, CLOCK_SYNCHRONIZED)),
     FIELD("clock.error_ns", "clock/error", SHOW_ALWAYS, read_nanoseconds,
           COLUMN(PROBE, CLOCK_ERROR)),
+    FIELD("clock.max_skew_s_per_day", "clock/skew at most", SHOW_ALWAYS, read_skew,
+          COLUMN(GENERAL, CLOCK_MAX_SKEW)),
+    FIELD("clock.source", "time source", SHOW_ALWAYS, read_words, COLUMN(PROBE, TIME_SOURCE)),
+    FIELD("clock.stratum", "time source/stratum", SHOW_IF_SET, read_stratum,
+          COLUMN(GENERAL, CLOCK_SOURCE)),
     FIELD("profiles", "profiles", SHOW_ALWAYS, read_count, COLUMN(PROBE, PROFILES)),
     FIELD("sources", "sources", SHOW_ALWAYS, read_count, COLUMN(PROBE, SOURCES)),
     FIELD("active_sources", "sources/active", SHOW_ALWAYS, read_count,

@@ -63,6 +63,7 @@ static enum outcome change_rows(struct context *context, const struct action *ac
 {
     struct batch batch = {.context = context, .purpose = action->purpose};
 
+    batch.change.may_fetch = action->status == MIB_ACTIVE && kind == &profile_kind;
     if (action->status == MIB_ACTIVE && kind == &source_kind)
         TRY(rewind_finished(context, rows));
     for (size_t i = 0; i < rows->count; i++) {

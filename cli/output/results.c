@@ -2,8 +2,9 @@
 
 #define OCTET_BITS 8
 
-static const char *const source_states[] = {"stopped",  "paused",         "waiting",   "running",
-                                            "finished", "dataplane_down", "link_down", NULL};
+static const char *const source_states[] = {
+    "stopped",        "paused",    "waiting",   "running",    "finished",
+    "dataplane_down", "link_down", "resolving", "unresolved", NULL};
 static const char *const sink_states[] = {"stopped", "disabled",       "waiting", "receiving",
                                           "silent",  "dataplane_down", NULL};
 
@@ -54,6 +55,24 @@ static struct figure read_bps(const struct reading *reading)
     return rate_of(reading, reading->cells[CELL_FRAME_OCTETS]->number * OCTET_BITS, "bps");
 }
 
+/* Text has it only where it differs from what the source was given. */
+static struct figure read_resolved(const struct reading *reading)
+{
+    struct figure figure = read_address(reading);
+
+    figure.is_set &= reading->cells[1]->number == MIB_DNS;
+    return figure;
+}
+
+/* A time that text shows whenever it was measured, as 0 too. */
+static struct figure read_measured(const struct reading *reading)
+{
+    struct figure figure = read_nanoseconds(reading);
+
+    figure.is_set = figure.json != NULL;
+    return figure;
+}
+
 #define SENT(name) COLUMN(SOURCE_RESULT, name)
 #define GOT(name) COLUMN(SINK_RESULT, name)
 #define SENT_RATE SENT(SPAN), SENT(SENT), SENT(FRAME_OCTETS), SENT(STATE)
@@ -64,7 +83,11 @@ static const struct field source_fields[] = {
     NAMED_FIELD("state", "state", SHOW_ALWAYS, source_states, SENT(STATE)),
     FIELD("type", "stream", SHOW_DETAIL, read_test_type, SENT(TYPE)),
     FIELD("from", "stream/from", SHOW_DETAIL, read_address, SENT(ADDRESS)),
-    FIELD("to", "stream/to", SHOW_ALWAYS, read_address, COLUMN(SOURCE, DEST_ADDR)),
+    FIELD("to", "stream/to", SHOW_ALWAYS, read_destination, COLUMN(SOURCE, DEST_ADDR),
+          COLUMN(SOURCE, DEST_ADDR_TYPE)),
+    FIELD("destination", "stream/at", SHOW_DETAIL_IF_SET, read_resolved, SENT(DESTINATION),
+          COLUMN(SOURCE, DEST_ADDR_TYPE)),
+    FIELD("interface", "stream/on", SHOW_DETAIL_IF_SET, read_interface, SENT(IF_INDEX)),
     FIELD("next_hop", "stream/next hop", SHOW_DETAIL, read_address, SENT(NEXT_HOP)),
     FIELD("sent", "sent", SHOW_ALWAYS, read_count, SENT(SENT)),
     FIELD("not_sent", "not sent", SHOW_ALWAYS, read_count, SENT(NOT_SENT)),
@@ -75,7 +98,18 @@ static const struct field source_fields[] = {
     FIELD("frame_octets", NULL, SHOW_DETAIL, read_count, SENT(FRAME_OCTETS)),
     FIELD("if_index", NULL, SHOW_DETAIL, read_number, SENT(IF_INDEX)),
     FIELD("cpu", NULL, SHOW_DETAIL, read_number, SENT(CPU)),
-    FIELD("timestamps", NULL, SHOW_DETAIL, read_text, SENT(TIMESTAMPS)),
+    FIELD("icmp_errors.unreachable", "ICMP errors/unreachable", SHOW_IF_SET, read_count,
+          SENT(UNREACHABLE)),
+    FIELD("icmp_errors.too_big", "ICMP errors/too big", SHOW_IF_SET, read_count, SENT(TOO_BIG)),
+    FIELD("icmp_errors.time_exceeded", "ICMP errors/time exceeded", SHOW_IF_SET, read_count,
+          SENT(TIME_EXCEEDED)),
+    FIELD("icmp_errors.parameter_problem", "ICMP errors/parameter problem", SHOW_IF_SET, read_count,
+          SENT(PARAMETER_PROBLEM)),
+    FIELD("icmp_errors.path_mtu", "path MTU", SHOW_DETAIL_IF_SET, read_number, SENT(PATH_MTU)),
+    FIELD("icmp_errors.last", "last error", SHOW_DETAIL_IF_SET, read_words, SENT(LAST_ICMP_ERROR)),
+    FIELD("resolve_failures", "failed lookups", SHOW_IF_SET, read_count, SENT(RESOLVE_FAILURES)),
+    FIELD("resolve_error", "lookup error", SHOW_DETAIL_IF_SET, read_words, SENT(RESOLVE_ERROR)),
+    FIELD("timestamps", "timestamps", SHOW_DETAIL, read_words, SENT(TIMESTAMPS)),
     FIELD("polling", "polling", SHOW_DETAIL_IF_SET, read_polling, SENT(POLLING)),
     {{0}, .read = NULL},
 };
@@ -97,6 +131,7 @@ static const struct field sink_fields[] = {
     FIELD("too_old", "too old", SHOW_IF_SET, read_count, GOT(TOO_OLD)),
     FIELD("restarts", "restarts", SHOW_IF_SET, read_count, GOT(RESTARTS)),
     FIELD("bad_timestamps", "bad timestamps", SHOW_IF_SET, read_count, GOT(BAD_TIMESTAMPS)),
+    FIELD("clock_steps", "clock steps", SHOW_IF_SET, read_count, GOT(CLOCK_STEPS)),
     FIELD("pps", "rate", SHOW_DETAIL, read_pps, GOT_RATE),
     FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_bps, GOT_RATE),
     FIELD("delay_ns.min", "delay/min", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MIN)),
@@ -111,13 +146,17 @@ static const struct field sink_fields[] = {
     FIELD("ipdv_ns.mean_abs", "IPDV/mean size", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MEAN_ABS)),
     FIELD("ipdv_ns.max", "IPDV/max", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MAX)),
     FIELD("pdv_p999_ns", "PDV/p99.9", SHOW_DETAIL, read_nanoseconds, GOT(PDV_P999)),
+    FIELD("gap_error_ns.mean", "gap error/mean", SHOW_DETAIL_IF_SET, read_measured,
+          GOT(GAP_ERROR_MEAN)),
+    FIELD("gap_error_ns.max", "gap error/max", SHOW_DETAIL_IF_SET, read_measured,
+          GOT(GAP_ERROR_MAX)),
     FIELD("longest_gap_ns", "longest gap", SHOW_DETAIL, read_nanoseconds, GOT(LONGEST_GAP)),
     FIELD("silences", "silences", SHOW_IF_SET, read_count, GOT(SILENCES)),
     FIELD("silent_for_ns", NULL, SHOW_DETAIL, read_nanoseconds, GOT(SILENT_FOR)),
     FIELD("elapsed_ns", NULL, SHOW_DETAIL, read_nanoseconds, GOT(ELAPSED)),
     FIELD("octets", NULL, SHOW_DETAIL, read_count, GOT(OCTETS)),
     FIELD("frame_octets", NULL, SHOW_DETAIL, read_count, GOT(FRAME_OCTETS)),
-    FIELD("timestamps", "timestamps", SHOW_DETAIL, read_text, GOT(TIMESTAMPS)),
+    FIELD("timestamps", "timestamps", SHOW_DETAIL, read_words, GOT(TIMESTAMPS)),
     FIELD("clock_synchronized", "timestamps/synchronized", SHOW_DETAIL, read_truth,
           GOT(CLOCK_SYNCHRONIZED)),
     FIELD("clock_error_ns", "timestamps/clock error", SHOW_DETAIL_IF_SET, read_nanoseconds,

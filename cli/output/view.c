@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "cli/text.h"
 #include "common/test_type.h"
 
 const struct option_group layout_options = {
@@ -77,9 +78,30 @@ struct figure read_text(const struct reading *reading)
     return cell->bytes != NULL ? figure_bytes(cell->bytes, cell->length) : FIGURE_NONE;
 }
 
+struct figure read_words(const struct reading *reading)
+{
+    return reading->cells[0]->length > 0 ? read_text(reading) : FIGURE_NONE;
+}
+
 struct figure read_list(const struct reading *reading)
 {
     return reading->cells[0]->bytes != NULL ? figure_list(reading->cells[0]->bytes) : FIGURE_NONE;
+}
+
+struct figure read_cpus(const struct reading *reading)
+{
+    struct figure figure = read_list(reading);
+    const char *cpus = reading->cells[0]->bytes;
+    struct text_builder json;
+    char *end;
+
+    fputc('[', text_begin(&json));
+    for (const char *at = cpus; at != NULL && *at != '\0'; at = *end == ',' ? end + 1 : NULL)
+        fprintf(json.stream, "%s%lu", at == cpus ? "" : ", ", strtoul(at, &end, 10));
+    fputc(']', json.stream);
+    free(figure.json);
+    figure.json = text_end(&json);
+    return figure;
 }
 
 /* A newer probe may have values that we have no name for: they show as numbers. */
@@ -108,7 +130,8 @@ struct figure read_polling(const struct reading *reading)
 
 static bool is_address(const struct cell *cell)
 {
-    return cell->length == IPV4_BYTES || cell->length == IPV6_BYTES;
+    return cell->length == IPV4_BYTES || cell->length == IPV6_BYTES ||
+           cell->length == IPV6_BYTES + MIB_ZONE_BYTES;
 }
 
 struct ip_address cell_address(const struct cell *cell)
@@ -118,15 +141,43 @@ struct ip_address cell_address(const struct cell *cell)
     return ip_from_bytes(cell->length == IPV4_BYTES ? IP_V4 : IP_V6, cell->bytes);
 }
 
+/* RFC 4007 11.7: ADDRESS[%ZONE][/BITS]. `bits` may be NULL. */
+static struct figure address_of(const struct cell *cell, const struct cell *bits)
+{
+    struct ip_address address = cell_address(cell);
+    struct text_builder builder;
+
+    fputs(ip_format(&address).text, text_begin(&builder));
+    if (cell->interface != NULL)
+        fprintf(builder.stream, "%%%s", cell->interface);
+    else if (cell_zone(cell) != 0)
+        fprintf(builder.stream, "%%%u", cell_zone(cell));
+    if (bits != NULL && bits->present && bits->number < ip_size_bytes(address.version) * 8)
+        fprintf(builder.stream, "/%u", (unsigned int)bits->number);
+
+    char *text = text_end(&builder);
+    struct figure figure = figure_text(text);
+    free(text);
+    return figure;
+}
+
 struct figure read_address(const struct reading *reading)
 {
-    const struct cell *cell = reading->cells[0];
+    return is_address(reading->cells[0]) ? address_of(reading->cells[0], NULL)
+                                         : read_words(reading);
+}
 
-    if (!is_address(cell))
-        return cell->length == 0 ? FIGURE_NONE : read_text(reading);
+/* A name can be as long as an address. */
+struct figure read_destination(const struct reading *reading)
+{
+    return reading->cells[1]->number == MIB_DNS ? read_words(reading) : read_address(reading);
+}
 
-    struct ip_address address = cell_address(cell);
-    return figure_text(ip_format(&address).text);
+struct figure read_interface(const struct reading *reading)
+{
+    const char *name = reading->cells[0]->interface;
+
+    return name != NULL ? figure_text(name) : FIGURE_NONE;
 }
 
 struct figure read_test_type(const struct reading *reading)
@@ -157,13 +208,8 @@ struct figure read_nanoseconds(const struct reading *reading)
 
 struct figure read_prefix(const struct reading *reading)
 {
-    const struct cell *cell = reading->cells[0];
-    const struct cell *bits = reading->cells[1];
-
-    if (!is_address(cell) || !bits->present || bits->number >= cell->length * UINT64_C(8))
-        return read_address(reading);
-    return figure_text(
-        ip_prefix_format(&(struct ip_prefix){cell_address(cell), (uint8_t)bits->number}).text);
+    return is_address(reading->cells[0]) ? address_of(reading->cells[0], reading->cells[1])
+                                         : read_words(reading);
 }
 
 struct figure read_up(const struct reading *reading)

@@ -61,8 +61,12 @@ struct figure read_count(const struct reading *reading);
 struct figure read_truth(const struct reading *reading);
 struct figure read_text(const struct reading *reading);
 struct figure read_list(const struct reading *reading);
+struct figure read_cpus(const struct reading *reading); /* a list of numbers */
 struct figure read_name(const struct reading *reading);
 struct figure read_address(const struct reading *reading);
+struct figure read_destination(const struct reading *reading); /* an address or name, its type */
+struct figure read_interface(const struct reading *reading);   /* the name of an ifIndex */
+struct figure read_words(const struct reading *reading);       /* text; none if it is empty */
 struct figure read_test_type(const struct reading *reading);
 struct figure read_nanoseconds(const struct reading *reading);
 struct figure read_prefix(const struct reading *reading); /* an address and its length in bits */

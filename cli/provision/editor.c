@@ -43,17 +43,20 @@ enum outcome editor_connect(const struct editor *editor, struct session *session
     return OUTCOME_OK;
 }
 
+void editor_keep(struct editor *editor, const char *purpose, char *command)
+{
+    editor->steps = array_grow(editor->steps, editor->step_count, sizeof(*editor->steps));
+    editor->steps[editor->step_count++] = (struct editor_step){purpose, command, editor->for_later};
+}
+
 static enum outcome attempt(struct editor *editor, struct session *session,
                             const struct change *change, const char *purpose,
                             struct refusal *refusal)
 {
     if (!editor->dry_run)
         TRY(change_send(change, session, refusal));
-    if (editor->keeps_steps) {
-        editor->steps = array_grow(editor->steps, editor->step_count, sizeof(*editor->steps));
-        editor->steps[editor->step_count++] = (struct editor_step){
-            purpose, change_as_command(change, &session->target), editor->for_later};
-    }
+    if (editor->keeps_steps)
+        editor_keep(editor, purpose, change_as_command(change, &session->target));
     return OUTCOME_OK;
 }
 

@@ -34,6 +34,9 @@ enum outcome editor_connect(const struct editor *editor, struct session *session
 enum outcome editor_apply(struct editor *editor, struct session *session,
                           const struct change *change, const char *purpose);
 
+/* Keeps a step that is no change. Takes `command`. */
+void editor_keep(struct editor *editor, const char *purpose, char *command);
+
 /* A table on a probe. */
 struct place {
     struct session *session;

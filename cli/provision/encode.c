@@ -2,11 +2,8 @@
 
 #include <ctype.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
-#include "common/address.h"
 #include "common/test_type.h"
 #include "common/units.h"
 
@@ -132,81 +129,21 @@ enum outcome encode_interval(struct draft *draft, const struct option_spec *spec
     return put_unsigned(draft, spec->column, (uint64_t)interval_us);
 }
 
+/* The two options of a tag make one varbind, which is put when the first of them is met. */
 enum outcome encode_tag(struct draft *draft, const struct option_spec *spec, const char *text)
 {
+    bool outer = spec->column == COLUMN(PROFILE_X, OUTER_TAG);
+    const char *vlan_option = outer ? "outer-vlan" : "vlan";
     uint32_t vlan = 0;
     uint32_t priority = 0;
 
     (void)text;
-    if (strcmp(spec->name, "priority") == 0 && option_given(draft->arguments, "vlan"))
+    if (strcmp(spec->name, vlan_option) != 0 && option_given(draft->arguments, vlan_option))
         return OUTCOME_OK;
-    TRY(option_number(draft->arguments, "vlan", 0, TAG_VLAN_MASK, &vlan));
-    TRY(option_number(draft->arguments, "priority", 0, MAX_PRIORITY, &priority));
-    return put_integer(draft, COLUMN(PROFILE, TAGGING), priority << TAG_PRIORITY_SHIFT | vlan);
-}
-
-static enum outcome put_hex_pattern(struct draft *draft, const char *text, const char *digits)
-{
-    uint8_t bytes[CHANGE_MAX_STRING_BYTES];
-    size_t length = strlen(digits);
-
-    if (length == 0 || length % 2 != 0 || length / 2 > sizeof(bytes) ||
-        strspn(digits, "0123456789abcdefABCDEF") != length)
-        return option_refuse("fill", text, "it takes 1 to 255 pairs of hex digits");
-    for (size_t i = 0; i < length / 2; i++)
-        bytes[i] = (uint8_t)strtoul((char[]){digits[i * 2], digits[i * 2 + 1], '\0'}, NULL, 16);
-    change_string(&draft->change, COLUMN(PROFILE, FILL_VALUE), 0, BINDING_BYTES, bytes, length / 2);
-    return OUTCOME_OK;
-}
-
-static const char *after(const char *prefix, const char *text)
-{
-    return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
-}
-
-enum outcome encode_fill(struct draft *draft, const struct option_spec *spec, const char *text)
-{
-    const char *digits = after("0x", text);
-    const char *pattern = strcasecmp(text, "zeros") == 0 ? "" : after("text:", text);
-
-    if (strcasecmp(text, "random") == 0)
-        return put_integer(draft, COLUMN(PROFILE, FILL_TYPE), MIB_FILL_RANDOM);
-    put_integer(draft, COLUMN(PROFILE, FILL_TYPE), MIB_FILL_PATTERN);
-    if (digits != NULL)
-        return put_hex_pattern(draft, text, digits);
-    if (pattern == NULL)
-        return option_refuse(spec->name, text, "it takes zeros, random, 0xHEX or text:TEXT");
-    if (strlen(pattern) > CHANGE_MAX_STRING_BYTES)
-        return option_refuse(spec->name, text, "a pattern has 255 bytes at most");
-    change_string(&draft->change, COLUMN(PROFILE, FILL_VALUE), 0, BINDING_TEXT, pattern,
-                  strlen(pattern));
-    return OUTCOME_OK;
-}
-
-enum outcome encode_destination(struct draft *draft, const struct option_spec *spec,
-                                const char *text)
-{
-    struct ip_address address;
-
-    if (ip_parse(text, &address) < 0)
-        return option_refuse(spec->name, text,
-                             strchr(text, '%') != NULL ? "name the interface with --interface"
-                                                       : "it takes an IPv4 or IPv6 address");
-    change_address(&draft->change, COLUMN(SOURCE, DEST_ADDR), 0, &address);
-    return OUTCOME_OK;
-}
-
-enum outcome encode_sink_prefix(struct draft *draft, const struct option_spec *spec,
-                                const char *text)
-{
-    struct ip_prefix prefix;
-
-    if (ip_prefix_parse(text, &prefix) < 0)
-        return option_refuse(spec->name, text, "it takes an IPv4 or IPv6 address, or a prefix");
-    change_address(&draft->change, COLUMN(SINK, SOURCE_ADDRESS), 0, &prefix.address);
-    if (prefix.length_bits < ip_size_bytes(prefix.address.version) * 8)
-        put_unsigned(draft, COLUMN(SINK_X, PREFIX_LENGTH), prefix.length_bits);
-    return OUTCOME_OK;
+    TRY(option_number(draft->arguments, vlan_option, 0, TAG_VLAN_MASK, &vlan));
+    TRY(option_number(draft->arguments, outer ? "outer-priority" : "priority", 0, MAX_PRIORITY,
+                      &priority));
+    return put_integer(draft, spec->column, priority << TAG_PRIORITY_SHIFT | vlan);
 }
 
 static bool divides_into_32_bits(__uint128_t dividend, __uint128_t divisor, uint64_t *quotient)

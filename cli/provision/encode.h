@@ -15,11 +15,12 @@ encoder encode_type;
 encoder encode_size;
 encoder encode_milliseconds;
 encoder encode_interval;
-
-/* These know their columns. */
-encoder encode_tag; /* of --vlan and --priority together */
-encoder encode_fill;
+encoder encode_tag; /* of a VLAN's and a priority's option together */
 encoder encode_destination;
 encoder encode_sink_prefix;
+
+/* These know their columns. */
+encoder encode_fill;
+encoder encode_route;
 encoder encode_rate;
 encoder encode_count;

@@ -1,9 +1,12 @@
 #include "cli/provision/settings.h"
 
+#include <arpa/inet.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "cli/client/rows.h"
+#include "cli/client/interfaces.h"
 #include "cli/provision/encode.h"
+#include "cli/text.h"
 
 #define DEFAULT_TYPE "udp"
 #define DEFAULT_SIZE "26"
@@ -20,10 +23,11 @@ const struct option_group packet_options = {
     "The packets",
     (const struct option_spec[]){
         {"type", "TYPE", TYPE_HELP, encode_type, COLUMN(PROFILE, TYPE), 1, INT32_MAX},
-        {"size", "BYTES", "of the IP payload (default " DEFAULT_SIZE ": a 64-byte frame)",
-         encode_size, .column = COLUMN(PROFILE, PACKET_SIZE)},
+        {"size", "BYTES", "of the IP payload, to 65535 (default " DEFAULT_SIZE ")", encode_size,
+         .column = COLUMN(PROFILE, PACKET_SIZE)},
         {"port", "N", PORT_HELP, encode_decimal_text, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
-        {"fill", "FILL", "zeros (default), random, 0xHEX or text:TEXT", .encode = encode_fill},
+        {"fill", "FILL", "zeros (default), random, 0xHEX, text:TEXT or a URL",
+         .encode = encode_fill},
         {"tos", "N", "the TOS or traffic class byte", encode_integer, COLUMN(PROFILE, TOS), 0,
          UINT8_MAX},
         {"dscp", "N", "or its upper six bits", encode_dscp, COLUMN(PROFILE, TOS), 0, MAX_DSCP},
@@ -31,10 +35,18 @@ const struct option_group packet_options = {
          UINT8_MAX},
         {"flow-label", "N", "for IPv6", encode_integer, COLUMN(PROFILE, FLOW_LABEL), 0,
          MAX_FLOW_LABEL},
-        {"dont-fragment", NULL, "for IPv4", encode_constant, COLUMN(PROFILE, NO_FRAG),
-         .min = MIB_TRUE},
-        {"vlan", "ID", "an 802.1Q tag with this VLAN", .encode = encode_tag},
-        {"priority", "N", "an 802.1Q tag with this priority", .encode = encode_tag},
+        {"dont-fragment", NULL, "set DF; refuse a size over the MTU", encode_constant,
+         COLUMN(PROFILE, NO_FRAG), .min = MIB_TRUE},
+        {"vlan", "ID", "an 802.1Q tag with this VLAN", encode_tag,
+         .column = COLUMN(PROFILE, TAGGING)},
+        {"priority", "N", "an 802.1Q tag with this priority", encode_tag,
+         .column = COLUMN(PROFILE, TAGGING)},
+        {"outer-vlan", "ID", "an 802.1ad tag before it, with this VLAN", encode_tag,
+         .column = COLUMN(PROFILE_X, OUTER_TAG)},
+        {"outer-priority", "N", "an 802.1ad tag before it, with this priority", encode_tag,
+         .column = COLUMN(PROFILE_X, OUTER_TAG)},
+        {"via", "HOP[,HOP...]", "a loose source route, less the destination",
+         .encode = encode_route},
         {0},
     },
 };
@@ -42,7 +54,8 @@ const struct option_group packet_options = {
 const struct option_group stream_options = {
     "The stream",
     (const struct option_spec[]){
-        {"to", "ADDRESS", "the destination, IPv4 or IPv6", .encode = encode_destination},
+        {"to", "ADDRESS", "IPv4, IPv6, fe80::1%ZONE or a DNS name", encode_destination,
+         .column = COLUMN(SOURCE, DEST_ADDR)},
         {"interface", "NAME", .help = "a port or VLAN to send from, or its ifIndex"},
         {"rate", "RATE", "10Mpps, 200Mbps, 1/10s or max (default " DEFAULT_RATE ")",
          .encode = encode_rate},
@@ -60,8 +73,8 @@ const struct option_group stream_options = {
 const struct option_group sink_options = {
     "The packets that it takes",
     (const struct option_spec[]){
-        {"from", "ADDRESS[/BITS]", "their source address, or a prefix",
-         .encode = encode_sink_prefix},
+        {"from", "ADDRESS[%ZONE][/BITS]", "their source address, or a prefix", encode_sink_prefix,
+         .column = COLUMN(SINK, SOURCE_ADDRESS)},
         {"type", "TYPE", TYPE_HELP, encode_type, COLUMN(SINK, TYPE), 1, INT32_MAX},
         {"port", "N", PORT_HELP, encode_unsigned, COLUMN(SINK_X, PORT), 1, UINT16_MAX},
         {"ssid", "N", "their source's instance (default: the sink's)", encode_unsigned,
@@ -118,33 +131,39 @@ enum outcome draft_sink(struct draft *draft, const struct row_terms *terms)
     return draft_row(draft, &sink_kind, &sink_options, terms);
 }
 
-static enum outcome find_interface(struct session *session, const char *name, uint32_t *if_index)
+const struct binding *draft_binding(const struct draft *draft, mib_column column)
 {
-    SCOPED_ROWS(interfaces);
-
-    rows_add_column(&interfaces, COLUMN(INTERFACE, NAME));
-    TRY(rows_fetch_all(&interfaces, session));
-    for (size_t i = 0; i < interfaces.count; i++) {
-        *if_index = interfaces.items[i].index;
-        if (strcasecmp(rows_text(&interfaces, i, COLUMN(INTERFACE, NAME)), name) == 0)
-            return OUTCOME_OK;
+    for (size_t i = 0; i < draft->change.count; i++) {
+        if (draft->change.bindings[i].column == column)
+            return &draft->change.bindings[i];
     }
-    if (name[0] != '\0' && name[strspn(name, "0123456789")] == '\0')
-        return argument_number("interface", name, 0, INT32_MAX, if_index);
-    if (!session_is_online(session))
-        return fail(OUTCOME_UNREACHABLE, "%s cannot be asked for '%.80s': give its ifIndex",
-                    session->target.name, name);
-    return fail(OUTCOME_NOT_FOUND, "there is no interface '%.80s'; sspmctl ports lists them", name);
+    return NULL;
 }
 
-enum outcome draft_interface(struct draft *draft, struct session *session)
+static enum outcome fill_zone(struct binding *binding, struct session *session)
+{
+    char *name = allocated(strndup(binding->zone, binding->zone_length));
+    uint32_t if_index = 0;
+    enum outcome outcome = interfaces_find(session, name, &if_index);
+    uint32_t zone = htonl(if_index);
+
+    free(name);
+    memcpy(binding->bytes + IPV6_BYTES, &zone, MIB_ZONE_BYTES);
+    return outcome;
+}
+
+enum outcome draft_interfaces(struct draft *draft, struct session *session)
 {
     const char *name = option_text(draft->arguments, "interface");
     uint32_t if_index;
 
-    if (name == NULL)
+    for (size_t i = 0; i < draft->change.count; i++) {
+        if (draft->change.bindings[i].zone != NULL)
+            TRY(fill_zone(&draft->change.bindings[i], session));
+    }
+    if (name == NULL || draft_binding(draft, source_kind.status) == NULL)
         return OUTCOME_OK;
-    TRY(find_interface(session, name, &if_index));
+    TRY(interfaces_find(session, name, &if_index));
     change_integer(&draft->change, COLUMN(SOURCE, SRC), 0, if_index);
     return OUTCOME_OK;
 }

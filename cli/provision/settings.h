@@ -29,5 +29,8 @@ enum outcome draft_profile(struct draft *draft, const struct row_terms *terms);
 enum outcome draft_source(struct draft *draft, const struct row_terms *terms, uint32_t profile);
 enum outcome draft_sink(struct draft *draft, const struct row_terms *terms);
 
-/* Adds the source's --interface, if it was given. A name takes a probe to look it up. */
-enum outcome draft_interface(struct draft *draft, struct session *session);
+/* Adds the source's --interface and the addresses' zones. A name takes a probe to look it up. */
+enum outcome draft_interfaces(struct draft *draft, struct session *session);
+
+/* NULL if the draft does not set the column. */
+const struct binding *draft_binding(const struct draft *draft, mib_column column);

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "cli/client/interfaces.h"
 #include "cli/interrupt.h"
 #include "cli/output/results.h"
 #include "cli/run/progress.h"
@@ -86,6 +87,36 @@ static enum outcome check_sink(const struct trial *trial)
     return OUTCOME_OK;
 }
 
+static bool awaits_name(uint64_t state)
+{
+    return state == SOURCE_STATE_RESOLVING || state == SOURCE_STATE_UNRESOLVED;
+}
+
+static enum outcome refuse_unresolved(const struct trial *trial)
+{
+    const char *name = option_text(trial->source_draft.arguments, "to");
+    const char *error = rows_text(&trial->source, 0, COLUMN(SOURCE_RESULT, RESOLVE_ERROR));
+
+    if (error[0] != '\0')
+        return fail(OUTCOME_FAILED, "the probe cannot resolve %s: %s", name, error);
+    return fail(OUTCOME_FAILED, "the probe has not resolved %s within %s", name,
+                units_format_duration(trial->link_timeout_ns).text);
+}
+
+/* The sink was placed and made for the address that the name had at first. */
+static void note_move(struct trial *trial)
+{
+    struct ip_address now =
+        cell_address(rows_cell(&trial->source, 0, COLUMN(SOURCE_RESULT, DESTINATION)));
+
+    if (now.version == IP_NONE || ip_equal(&now, &trial->destination))
+        return;
+    notice("%s has moved from %s to %s%s", option_text(trial->source_draft.arguments, "to"),
+           ip_format(&trial->destination).text, ip_format(&now).text,
+           trial->sink_probe != NULL ? "; what misses the sink now counts as lost" : "");
+    trial->destination = now;
+}
+
 /* `held_up_ns` is how long the source has been unable to send. */
 static enum outcome check_source(const struct trial *trial, uint64_t held_up_ns)
 {
@@ -98,6 +129,8 @@ static enum outcome check_source(const struct trial *trial, uint64_t held_up_ns)
         return fail(OUTCOME_FAILED, "source %u was stopped by someone else", trial->instance);
     if (held_up_ns <= trial->link_timeout_ns)
         return OUTCOME_OK;
+    if (awaits_name(state))
+        return refuse_unresolved(trial);
     if (state == SOURCE_STATE_LINK_DOWN)
         return fail(OUTCOME_FAILED, "the link has been down for %s", limit.text);
     return fail(OUTCOME_FAILED, "the next hop, %s, has not answered %s within %s",
@@ -115,8 +148,9 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
 
         uint64_t state = source_number(trial, COLUMN(SOURCE_RESULT, STATE));
         int64_t now_ns = monotonic_ns();
-        if (state != SOURCE_STATE_WAITING && state != SOURCE_STATE_LINK_DOWN)
+        if (state != SOURCE_STATE_WAITING && state != SOURCE_STATE_LINK_DOWN && !awaits_name(state))
             able_at_ns = now_ns;
+        note_move(trial);
         TRY(check_source(trial, (uint64_t)(now_ns - able_at_ns)));
         TRY(check_sink(trial));
         if (state == SOURCE_STATE_FINISHED)
@@ -161,9 +195,54 @@ static enum outcome await_stragglers(struct trial *trial)
 static void prepare(struct rows *rows, const struct view *view, const struct row_kind *kind,
                     uint32_t instance)
 {
+    rows_free(rows);
     view_add_columns(view, rows);
     rows_add_column(rows, kind->owner);
     rows_add(rows, instance);
+}
+
+/* A first lookup that fails is an answer, and there is no test yet to ride through it. */
+static enum outcome await_lookup(struct trial *trial)
+{
+    int64_t began_ns = monotonic_ns();
+
+    do {
+        TRY(fetch_one(&trial->source, trial->near, &source_kind, trial));
+        trial->destination =
+            cell_address(rows_cell(&trial->source, 0, COLUMN(SOURCE_RESULT, DESTINATION)));
+        if (trial->destination.version != IP_NONE)
+            return OUTCOME_OK;
+        if (source_number(trial, COLUMN(SOURCE_RESULT, RESOLVE_FAILURES)) > 0 ||
+            (uint64_t)(monotonic_ns() - began_ns) > trial->link_timeout_ns + POLL_NS)
+            return refuse_unresolved(trial);
+    } while (!interrupt_sleep(POLL_NS));
+    return OUTCOME_OK;
+}
+
+enum outcome trial_await_destination(struct trial *trial)
+{
+    if (trial->destination.version != IP_NONE)
+        return OUTCOME_OK;
+    if (trial->editor->keeps_steps)
+        editor_keep(trial->editor, "wait for the name's address",
+                    wait_as_command(&trial->near->target, COLUMN(SOURCE_RESULT, DESTINATION),
+                                    trial->instance,
+                                    (unsigned int)(trial->link_timeout_ns / NS_PER_S + 1)));
+    if (trial->editor->dry_run)
+        return OUTCOME_OK;
+    prepare(&trial->source, &source_result_view, &source_kind, trial->instance);
+
+    enum outcome outcome = await_lookup(trial);
+    /* The results of a failed lookup say why. */
+    if (outcome != OUTCOME_FAILED)
+        rows_free(&trial->source);
+    return outcome;
+}
+
+static enum outcome name_interfaces(struct trial *trial)
+{
+    TRY(interfaces_name_cells(trial->near, &trial->source));
+    return interfaces_name_cells(trial->sink_probe, &trial->sink);
 }
 
 enum outcome trial_follow(struct trial *trial)
@@ -179,5 +258,7 @@ enum outcome trial_follow(struct trial *trial)
     if (outcome == OUTCOME_OK && trial->sink_probe != NULL)
         outcome = await_stragglers(trial);
     status_line("");
-    return outcome;
+
+    enum outcome naming = name_interfaces(trial);
+    return outcome != OUTCOME_OK ? outcome : naming;
 }

@@ -40,6 +40,10 @@ static void describe_source(FILE *line, const struct progress *progress, const s
         fprintf(line, "waiting for the next hop, %s", ip_format(&hop).text);
     else if (state == SOURCE_STATE_LINK_DOWN)
         fputs("waiting for the link", line);
+    else if (state == SOURCE_STATE_RESOLVING)
+        fputs("waiting for the name's address", line);
+    else if (state == SOURCE_STATE_UNRESOLVED)
+        fputs("the name does not resolve", line);
     else if (state == SOURCE_STATE_DISABLED)
         fputs("paused", line);
     else

@@ -10,6 +10,16 @@
 /* Away from the low instances that people give their own rows. */
 #define FIRST_RANDOM_INSTANCE 32768
 
+static struct ip_address destination_of(const struct draft *draft)
+{
+    int64_t type = draft_binding(draft, COLUMN(SOURCE, DEST_ADDR_TYPE))->number;
+
+    if (type == MIB_DNS)
+        return (struct ip_address){0};
+    return ip_from_bytes(type == MIB_IPV4 ? IP_V4 : IP_V6,
+                         draft_binding(draft, COLUMN(SOURCE, DEST_ADDR))->bytes);
+}
+
 enum outcome trial_draft(struct trial *trial, const struct arguments *arguments)
 {
     struct row_terms terms = {.owner = trial->owner, .is_volatile = true};
@@ -21,6 +31,7 @@ enum outcome trial_draft(struct trial *trial, const struct arguments *arguments)
     TRY(draft_profile(&trial->source_draft, &terms));
     change_integer(&trial->source_draft.change, COLUMN(SOURCE, ENABLED), 0, MIB_FALSE);
     TRY(draft_source(&trial->source_draft, &terms, 0));
+    trial->destination = destination_of(&trial->source_draft);
     return draft_sink(&trial->sink_draft, &terms);
 }
 
@@ -33,11 +44,16 @@ static enum outcome add_source_address(struct trial *trial)
     SCOPED_ROWS(source);
 
     if (trial->editor->dry_run) {
-        ip_parse(option_text(trial->source_draft.arguments, "to"), &address);
+        struct binding *binding =
+            change_address(change, COLUMN(SINK, SOURCE_ADDRESS), 0, &trial->destination);
+        struct binding *type = binding - 1;
 
-        struct binding *binding = change_address(change, COLUMN(SINK, SOURCE_ADDRESS), 0, &address);
         binding->copied_from = &trial->near->target;
         binding->copied_column = column;
+        if (trial->destination.version == IP_NONE) {
+            type->copied_from = binding->copied_from;
+            type->copied_column = mib_address_type(column);
+        }
         return OUTCOME_OK;
     }
     rows_add_column(&source, column);
@@ -52,7 +68,7 @@ static enum outcome add_source_address(struct trial *trial)
 }
 
 /* A random instance keeps runs at the same time apart, and one run's late packets from the next. */
-enum outcome trial_create(struct trial *trial)
+enum outcome trial_create_source(struct trial *trial)
 {
     struct creation creation = {
         .change = &trial->source_draft.change,
@@ -66,12 +82,16 @@ enum outcome trial_create(struct trial *trial)
                        arc4random_uniform(MIB_MAX_INSTANCE + 1 - FIRST_RANDOM_INSTANCE),
     };
 
-    TRY(draft_interface(&trial->source_draft, trial->near));
+    TRY(draft_interfaces(&trial->source_draft, trial->near));
 
     enum outcome outcome = editor_create(trial->editor, &creation);
     trial->instance = creation.instance;
-    if (outcome != OUTCOME_OK || trial->sink_probe == NULL)
-        return outcome;
+    return outcome;
+}
+
+enum outcome trial_create_sink(struct trial *trial)
+{
+    TRY(draft_interfaces(&trial->sink_draft, trial->sink_probe));
     if (!option_given(trial->sink_draft.arguments, "from"))
         TRY(add_source_address(trial));
     change_move(&trial->sink_draft.change, trial->instance);

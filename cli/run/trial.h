@@ -1,4 +1,4 @@
-/* The one test of `sspmctl run`, from the making of its rows to their removal. */
+/* One test of `sspmctl run` or `selftest`, from the making of its rows to their removal. */
 #pragma once
 
 #include "cli/client/rows.h"
@@ -13,6 +13,7 @@ struct trial {
     uint32_t instance;          /* of all three; 0 until chosen */
     struct draft source_draft;  /* with the profile */
     struct draft sink_draft;
+    struct ip_address destination; /* IP_NONE for a name that has not been looked up */
 
     uint64_t link_timeout_ns;
     uint64_t linger_ns;
@@ -28,13 +29,19 @@ struct trial {
 /* Turns the options into drafts. Needs no probe. */
 enum outcome trial_draft(struct trial *trial, const struct arguments *arguments);
 
-/* Makes the source, disabled, and then the sink for the address that it will send from. */
-enum outcome trial_create(struct trial *trial);
+/* Makes the profile and the source, disabled, under an instance that the sink can have too. */
+enum outcome trial_create_source(struct trial *trial);
+
+/* For a name, waits until the probe has looked it up, or an interruption comes. */
+enum outcome trial_await_destination(struct trial *trial);
+
+/* Makes the sink, for the address that the source will send from. */
+enum outcome trial_create_sink(struct trial *trial);
 
 enum outcome trial_enable(struct trial *trial, bool enabled);
 
 /* Follows the started test until it ends or is interrupted, and leaves its last results. */
 enum outcome trial_follow(struct trial *trial);
 
-/* Removes whichever of the rows exist and are ours, however far trial_create() came. */
+/* Removes whichever of the rows exist and are ours, however far their making came. */
 enum outcome trial_remove(struct trial *trial);

@@ -105,7 +105,7 @@ TEST(what_the_mib_cannot_hold_is_refused_and_never_rounded)
         "--duration 10us",
         "--duration 50d",
         "--count 1.5",
-        "--to example.net",
+        "--to 192.0.2.256",
         "--from 1.2.3.4/33",
         "--expected-rate 1Mbps",
         "--expected-rate 1/2h",

@@ -1,0 +1,106 @@
+#include "cli/client/interfaces.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "cli/text.h"
+
+enum outcome interfaces_find(struct session *session, const char *name, uint32_t *if_index)
+{
+    SCOPED_ROWS(interfaces);
+
+    rows_add_column(&interfaces, COLUMN(INTERFACE, NAME));
+    TRY(rows_fetch_all(&interfaces, session));
+    for (size_t i = 0; i < interfaces.count; i++) {
+        *if_index = interfaces.items[i].index;
+        if (strcasecmp(rows_text(&interfaces, i, COLUMN(INTERFACE, NAME)), name) == 0)
+            return OUTCOME_OK;
+    }
+    if (text_to_number(name, 0, INT32_MAX, if_index))
+        return OUTCOME_OK;
+    if (!session_is_online(session))
+        return fail(OUTCOME_UNREACHABLE, "%s cannot be asked for '%.80s': give its ifIndex",
+                    session->target.name, name);
+    return fail(OUTCOME_NOT_FOUND, "there is no interface '%.80s'; sspmctl ports lists them", name);
+}
+
+static bool lists_address(const char *prefixes, const struct ip_address *address)
+{
+    char *copy = allocated(strdup(prefixes));
+    bool listed = false;
+
+    for (char *rest = copy; rest != NULL && !listed;) {
+        struct ip_prefix prefix;
+
+        listed =
+            ip_prefix_parse(strsep(&rest, ","), &prefix) == 0 && ip_equal(&prefix.address, address);
+    }
+    free(copy);
+    return listed;
+}
+
+enum outcome interfaces_own(struct session *session, const struct ip_address *address, bool *own)
+{
+    SCOPED_ROWS(interfaces);
+    SCOPED_ROWS(ports);
+
+    rows_add_column(&interfaces, COLUMN(INTERFACE, ADDRESSES));
+    rows_add_column(&ports, COLUMN(PORT, MAC));
+    rows_add_column(&ports, COLUMN(PORT, DRIVER));
+    TRY(rows_fetch_all(&interfaces, session));
+    TRY(rows_fetch_all(&ports, session));
+    *own = false;
+    for (size_t i = 0; i < interfaces.count; i++)
+        *own |= lists_address(rows_text(&interfaces, i, COLUMN(INTERFACE, ADDRESSES)), address);
+    for (size_t i = 0; i < ports.count; i++) {
+        const struct cell *cell = rows_cell(&ports, i, COLUMN(PORT, MAC));
+        struct mac_address mac = {0};
+
+        if (cell->length == MAC_BYTES)
+            memcpy(mac.bytes, cell->bytes, MAC_BYTES);
+
+        /* A port that is shared with the kernel leaves the usual address to it. */
+        bool shared = strcasestr(rows_text(&ports, i, COLUMN(PORT, DRIVER)), "af_xdp") != NULL;
+        struct ip_address link_local =
+            shared ? ip_shared_link_local_of(&mac) : ip_link_local_of(&mac);
+        *own |= ip_equal(&link_local, address);
+    }
+    return OUTCOME_OK;
+}
+
+static uint32_t if_index_in(const struct cell *cell, mib_column column)
+{
+    if (column == COLUMN(SOURCE, SRC) || column == COLUMN(SOURCE_RESULT, IF_INDEX))
+        return (uint32_t)cell->number;
+    if (column == COLUMN(SOURCE, DEST_ADDR) || column == COLUMN(SINK, SOURCE_ADDRESS))
+        return cell_zone(cell);
+    return 0;
+}
+
+static void name_cell(struct cell *cell, uint32_t if_index, const struct rows *interfaces)
+{
+    for (size_t i = 0; i < interfaces->count; i++) {
+        if (interfaces->items[i].index != if_index)
+            continue;
+        free(cell->interface);
+        cell->interface = allocated(strdup(rows_text(interfaces, i, COLUMN(INTERFACE, NAME))));
+    }
+}
+
+enum outcome interfaces_name_cells(struct session *session, struct rows *rows)
+{
+    SCOPED_ROWS(interfaces);
+
+    rows_add_column(&interfaces, COLUMN(INTERFACE, NAME));
+    for (size_t i = 0; i < rows->count; i++) {
+        for (size_t j = 0; j < rows->column_count; j++) {
+            struct cell *cell = &rows->items[i].cells[j];
+            uint32_t if_index = if_index_in(cell, rows->columns[j]);
+
+            if (if_index != 0 && interfaces.count == 0)
+                TRY(rows_fetch_all(&interfaces, session));
+            name_cell(cell, if_index, &interfaces);
+        }
+    }
+    return OUTCOME_OK;
+}

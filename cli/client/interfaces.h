@@ -1,0 +1,14 @@
+/* A probe's ports and VLANs, by name, by ifIndex and by address. */
+#pragma once
+
+#include "cli/client/rows.h"
+#include "common/address.h"
+
+/* `name` is that of a port or VLAN, or else its ifIndex. */
+enum outcome interfaces_find(struct session *session, const char *name, uint32_t *if_index);
+
+/* Whether the address is one of the probe's, its link-local ones included. */
+enum outcome interfaces_own(struct session *session, const struct ip_address *address, bool *own);
+
+/* Gives the fetched cells that hold an ifIndex, or an address with a zone, their `interface`. */
+enum outcome interfaces_name_cells(struct session *session, struct rows *rows);

@@ -1,0 +1,111 @@
+/* The encoder of --fill. */
+#include "cli/provision/encode.h"
+
+#include <stdlib.h>
+#include <strings.h>
+#include <sys/param.h>
+
+#include "cli/text.h"
+#include "cli/url.h"
+
+#define PASSWORD_VARIABLE "SSPMCTL_FILL_PASSWORD"
+
+/* No message quotes a text that may hold a password. */
+#define refuse_unquoted(reason) fail(OUTCOME_USAGE, "--fill: %s", reason)
+
+static const char *after(const char *prefix, const char *text)
+{
+    return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
+}
+
+static enum outcome put_hex_pattern(struct draft *draft, const char *text, const char *digits)
+{
+    uint8_t bytes[CHANGE_MAX_STRING_BYTES];
+    size_t length = strlen(digits);
+
+    if (length == 0 || length % 2 != 0 || length / 2 > sizeof(bytes) ||
+        strspn(digits, "0123456789abcdefABCDEF") != length)
+        return option_refuse("fill", text, "it takes 1 to 255 pairs of hex digits");
+    for (size_t i = 0; i < length / 2; i++)
+        bytes[i] = (uint8_t)strtoul((char[]){digits[i * 2], digits[i * 2 + 1], '\0'}, NULL, 16);
+    change_string(&draft->change, COLUMN(PROFILE, FILL_VALUE), 0, BINDING_BYTES, bytes, length / 2);
+    return OUTCOME_OK;
+}
+
+static enum outcome put_text(struct draft *draft, mib_column column, const char *text,
+                             size_t length, const char *what)
+{
+    if (length > CHANGE_MAX_STRING_BYTES)
+        return fail(OUTCOME_USAGE, "--fill: %s has 255 bytes at most", what);
+
+    struct binding *binding = change_string(&draft->change, column, 0, BINDING_TEXT, text, length);
+    if (column == COLUMN(PROFILE, PASSWORD))
+        binding->secret_variable = PASSWORD_VARIABLE;
+    return OUTCOME_OK;
+}
+
+static enum outcome put_decoded(struct draft *draft, mib_column column, const char *text,
+                                size_t length, const char *what)
+{
+    char *decoded = allocated(malloc(length + 1));
+    enum outcome outcome =
+        put_text(draft, column, decoded, url_decode(text, length, decoded), what);
+
+    free(decoded);
+    return outcome;
+}
+
+/* They go into columns of their own, since any reader may see the URL and none the password. */
+static enum outcome put_credentials(struct draft *draft, const char *text, size_t length)
+{
+    size_t user_length = MIN(length, strcspn(text, ":"));
+    const char *password = getenv(PASSWORD_VARIABLE);
+
+    if (strcspn(text, "/?#") < length)
+        return refuse_unquoted("the URL's port is no number, or its password needs %-encoding");
+    TRY(put_decoded(draft, COLUMN(PROFILE, USERNAME), text, user_length, "a user's name"));
+    if (user_length < length)
+        return put_decoded(draft, COLUMN(PROFILE, PASSWORD), text + user_length + 1,
+                           length - user_length - 1, "a password");
+    if (password != NULL)
+        return put_text(draft, COLUMN(PROFILE, PASSWORD), password, strlen(password), "a password");
+    return OUTCOME_OK;
+}
+
+static enum outcome put_url(struct draft *draft, const char *text)
+{
+    struct url_credentials credentials = url_credentials(text);
+
+    if (!after("http:", text) && !after("https:", text) && !after("ftp:", text))
+        return refuse_unquoted("a URL is an http, https or ftp one");
+    if (credentials.length > 0)
+        TRY(put_credentials(draft, text + credentials.start, credentials.length - 1));
+    change_integer(&draft->change, COLUMN(PROFILE, FILL_TYPE), 0, MIB_FILL_URL);
+
+    char *bare = url_masked(text, "");
+    enum outcome outcome =
+        put_text(draft, COLUMN(PROFILE, FILL_VALUE), bare, strlen(bare), "a URL");
+    free(bare);
+    draft->change.may_fetch = true;
+    return outcome;
+}
+
+enum outcome encode_fill(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    const char *digits = after("0x", text);
+    const char *pattern = strcasecmp(text, "zeros") == 0 ? "" : after("text:", text);
+    bool random = strcasecmp(text, "random") == 0;
+
+    (void)spec;
+    if (pattern == NULL && url_is(text))
+        return put_url(draft, text);
+    change_integer(&draft->change, COLUMN(PROFILE, FILL_TYPE), 0,
+                   random ? MIB_FILL_RANDOM : MIB_FILL_PATTERN);
+    if (random)
+        return OUTCOME_OK;
+    if (digits != NULL)
+        return put_hex_pattern(draft, text, digits);
+    if (pattern == NULL)
+        return refuse_unquoted("it takes zeros, random, 0xHEX, text:TEXT or a URL");
+    return put_text(draft, COLUMN(PROFILE, FILL_VALUE), pattern, strlen(pattern), "a pattern");
+}

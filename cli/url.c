@@ -1,0 +1,69 @@
+#include "cli/url.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/text.h"
+
+static size_t scheme_length(const char *text)
+{
+    size_t length = 0;
+
+    while (isalnum((unsigned char)text[length]) || strspn(text + length, "+-.") > 0)
+        length++;
+    return length;
+}
+
+bool url_is(const char *text)
+{
+    return isalpha((unsigned char)text[0]) && strncmp(text + scheme_length(text), "://", 3) == 0;
+}
+
+/* "user:pa/ss@host" is no URL, as "pa" is no port. What was meant is a password all the same. */
+static bool is_cut_password(const char *authority, size_t length)
+{
+    const char *colon = memchr(authority, ':', length);
+
+    return colon != NULL && authority[0] != '[' &&
+           colon + 1 + strspn(colon + 1, "0123456789") != authority + length;
+}
+
+struct url_credentials url_credentials(const char *url)
+{
+    const char *authority = url;
+
+    if (url_is(url))
+        authority += scheme_length(url) + 1 + strspn(url + scheme_length(url) + 1, "/");
+
+    size_t length = strcspn(authority, "/?#");
+    const char *at = memrchr(authority, '@', length);
+    if (at == NULL && is_cut_password(authority, length))
+        at = strrchr(authority, '@');
+    return (struct url_credentials){(size_t)(authority - url),
+                                    at != NULL ? (size_t)(at + 1 - authority) : 0};
+}
+
+char *url_masked(const char *url, const char *mask)
+{
+    struct url_credentials credentials = url_credentials(url);
+
+    return text_format("%.*s%s%s", (int)credentials.start, url, credentials.length > 0 ? mask : "",
+                       url + credentials.start + credentials.length);
+}
+
+size_t url_decode(const char *text, size_t length, char *decoded)
+{
+    size_t used = 0;
+
+    for (size_t i = 0; i < length; i++) {
+        if (text[i] == '%' && i + 2 < length && isxdigit((unsigned char)text[i + 1]) &&
+            isxdigit((unsigned char)text[i + 2])) {
+            decoded[used++] = (char)strtoul((char[]){text[i + 1], text[i + 2], '\0'}, NULL, 16);
+            i += 2;
+        } else {
+            decoded[used++] = text[i];
+        }
+    }
+    return used;
+}
