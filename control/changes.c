@@ -225,9 +225,8 @@ static bool check_users(struct changes *changes, struct change *change, struct r
 /* Before any source is planned, since that trusts an active profile. */
 static bool check_profile(struct changes *changes, struct change *change, struct refusal *refusal)
 {
-    (void)changes;
     return !starts(change) || change->draft->kind != ROW_PROFILE ||
-           plan_profile((const struct profile *)change->draft, refusal);
+           plan_profile(&changes->control->network, (const struct profile *)change->draft, refusal);
 }
 
 static bool plan_start(struct changes *changes, struct change *change, struct refusal *refusal)

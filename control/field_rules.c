@@ -45,35 +45,25 @@ RULE(rule_sink_type)
     return check_type(value, SET_INCONSISTENT_VALUE, refusal);
 }
 
-/* What any type could send on any port. Activation knows which they are. */
+/* What any type could send in any IP version. Activation knows which they are. */
 RULE(rule_size)
 {
     int min_bytes = UINT16_MAX;
-    int mtu_bytes = 0;
 
     for (size_t i = 0; i < test_type_count; i++)
         min_bytes = MIN(min_bytes, test_types[i].min_size_bytes);
-    for (uint16_t i = 0; i < config->dataplane.port_count; i++)
-        mtu_bytes = MAX(mtu_bytes, config->dataplane.ports[i].mtu_bytes);
-
-    int max_bytes = mtu_bytes - (int)ip_header_bytes(IP_V4);
     if (value->number < min_bytes)
         return WRONG("packet size %" PRId64 " is too small: the least is %d", value->number,
                      min_bytes);
-    return value->number <= max_bytes ||
-           WRONG("packet size %" PRId64 " is too large: an MTU of %d holds %d", value->number,
-                 mtu_bytes, max_bytes);
+    return value->number <= UINT16_MAX ||
+           WRONG("packet size %" PRId64 " is too large: IP carries %d at most", value->number,
+                 UINT16_MAX);
 }
 
 RULE(rule_fill_type)
 {
     return value->number != FILL_URL ||
            WRONG("fill from a URL is not supported: use random(1) or pattern(2)");
-}
-
-RULE(rule_route)
-{
-    return (value->number == 0 && value->size == 0) || WRONG("source routes are not supported");
 }
 
 RULE(rule_tag)
@@ -103,8 +93,8 @@ RULE(rule_address_type)
 {
     if (value->number == ADDRESS_DNS)
         return WRONG("DNS names are not supported: give an IPv4 or IPv6 address");
-    return value->number == ADDRESS_IPV4 || value->number == ADDRESS_IPV6 ||
-           WRONG("address type %" PRId64 " is not supported: use ipv4(1) or ipv6(2)",
+    return (value->number >= ADDRESS_IPV4 && value->number <= ADDRESS_IPV6Z) ||
+           WRONG("address type %" PRId64 " is not ipv4(1), ipv6(2), ipv4z(3) or ipv6z(4)",
                  value->number);
 }
 

@@ -12,7 +12,6 @@ field_rule rule_profile_type;
 field_rule rule_sink_type;
 field_rule rule_size;
 field_rule rule_fill_type;
-field_rule rule_route;
 field_rule rule_tag;
 field_rule rule_utf8;
 field_rule rule_if_index;

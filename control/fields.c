@@ -5,6 +5,7 @@
 
 #include "common/test_type.h"
 #include "control/field_rules.h"
+#include "control/inet_address.h"
 
 #define OWNER_MAX_BYTES 127 /* RFC 2819's OwnerString */
 #define STRING_MAX_BYTES 255
@@ -54,8 +55,18 @@ static bool the_types_port(const struct row *row, int64_t *number)
 
 static bool the_whole_address(const struct row *row, int64_t *number)
 {
-    *number = (int64_t)octets_size(((const struct sink *)row)->address) * 8;
-    return *number != 0;
+    const struct sink *sink = (const struct sink *)row;
+
+    if (sink->address == NULL)
+        return false;
+    *number = (int64_t)ip_size_bytes(inet_address_of(sink->address).ip.version) * 8;
+    return true;
+}
+
+static bool the_whole_route(const struct row *row, int64_t *number)
+{
+    *number = (int64_t)octets_size(((const struct profile *)row)->route);
+    return true;
 }
 
 #define NUMBER(type, member, low, high)                                                            \
@@ -87,11 +98,10 @@ static const struct field profile_fields[] = {
                                   STRING(profile, fill_value, DP_MAX_PATTERN_BYTES)},
     [FIELD_PROFILE_TOS] = {"TOS", NUMBER(profile, tos, 0, UINT8_MAX)},
     [FIELD_PROFILE_FLOW_LABEL] = {"FlowLabel", NUMBER(profile, flow_label, 0, 0xfffff)},
-    [FIELD_PROFILE_ROUTE] = {"LooseSrcRteFill", STRING(profile, route, ROUTE_MAX_BYTES),
-                             .rule = rule_route},
+    [FIELD_PROFILE_ROUTE] = {"LooseSrcRteFill", STRING(profile, route, ROUTE_MAX_BYTES)},
     [FIELD_PROFILE_ROUTE_LENGTH] = {"LooseSrcRteLen",
                                     NUMBER(profile, route_bytes, 0, ROUTE_MAX_BYTES),
-                                    .rule = rule_route},
+                                    .derive = the_whole_route},
     [FIELD_PROFILE_TTL] = {"TTL", NUMBER(profile, ttl, 1, UINT8_MAX), .initial = 64},
     [FIELD_PROFILE_NO_FRAG] = {"NoFrag", TRUTH(profile, no_frag, TRUTH_FALSE)},
     [FIELD_PROFILE_TAG] = {"8021Tagging", NUMBER(profile, tag, DP_UNTAGGED, UINT16_MAX),
@@ -101,6 +111,8 @@ static const struct field profile_fields[] = {
     [FIELD_PROFILE_PASSWORD] = {"Password", STRING(profile, password, STRING_MAX_BYTES),
                                 .rule = rule_utf8, .secret = true},
     [FIELD_PROFILE_PARAMETER] = {"Parameter", STRING(profile, parameter, PARAMETER_MAX_BYTES)},
+    [FIELD_PROFILE_OUTER_TAG] = {"OuterTag", NUMBER(profile, outer_tag, DP_UNTAGGED, UINT16_MAX),
+                                 .initial = DP_UNTAGGED, .rule = rule_tag},
 };
 
 static const struct field source_fields[] = {

@@ -30,6 +30,7 @@ enum profile_field {
     FIELD_PROFILE_USERNAME,
     FIELD_PROFILE_PASSWORD,
     FIELD_PROFILE_PARAMETER,
+    FIELD_PROFILE_OUTER_TAG,
 };
 
 enum source_field {

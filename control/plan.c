@@ -6,6 +6,7 @@
 
 #include "common/test_type.h"
 #include "control/fields.h"
+#include "control/inet_address.h"
 
 /* A test of unknown rate weighs as one that fills its lcore. */
 #define FULL_LOAD_PPS UINT64_C(20000000)
@@ -14,29 +15,29 @@
 
 #define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
 
-static struct ip_address address_of(const struct octets *address)
-{
-    return ip_from_bytes(address->size == IPV4_BYTES ? IP_V4 : IP_V6, address->bytes);
-}
-
-/* RFC 4001: an InetAddress always agrees with its InetAddressType. */
-static bool check_address(const struct row *row, uint64_t set, unsigned int type_field,
-                          unsigned int address_field, struct refusal *refusal)
+/* RFC 4001: an InetAddress always agrees with its InetAddressType, and a zone is an ifIndex. */
+static bool check_address(const struct network *network, const struct row *row, uint64_t set,
+                          unsigned int type_field, unsigned int address_field,
+                          struct refusal *refusal)
 {
     unsigned int blamed = set & FIELD_BIT(address_field) ? address_field : type_field;
+    uint32_t type = (uint32_t)field_number(row, type_field);
+    bool is_source = row->kind == ROW_SOURCE;
     struct value address;
-    struct value type;
 
-    if (!field_read(row, address_field, &address))
+    if (!field_read(row, address_field, &address) ||
+        (type == 0 && is_source && inet_address_is_name(address.bytes, address.size)))
         return true;
-    if (!field_read(row, type_field, &type))
-        return address.size == IPV4_BYTES || address.size == IPV6_BYTES ||
-               INCONSISTENT(blamed, "an address has 4 or 16 octets, not %zu", address.size);
+    if (!inet_address_check(type, address.bytes, address.size, blamed, refusal))
+        return false;
+    if (type == ADDRESS_DNS)
+        return true;
 
-    enum ip_version version = type.number == ADDRESS_IPV4 ? IP_V4 : IP_V6;
-    return address.size == ip_size_bytes(version) ||
-           INCONSISTENT(blamed, "an IPv%d address has %zu octets, not %zu", version,
-                        ip_size_bytes(version), address.size);
+    uint32_t zone = inet_address_of(is_source ? ((const struct source *)row)->address
+                                              : ((const struct sink *)row)->address)
+                        .zone;
+    return zone <= network->config->dataplane.interface_count ||
+           INCONSISTENT(blamed, "a zone is an ifIndex, and no interface has ifIndex %u", zone);
 }
 
 static bool check_sink_address(const struct network *network, const struct sink *sink,
@@ -45,7 +46,7 @@ static bool check_sink_address(const struct network *network, const struct sink 
     if (sink->address == NULL)
         return true;
 
-    struct ip_address address = address_of(sink->address);
+    struct ip_address address = inet_address_of(sink->address).ip;
     return routing_permits(network, &address) ||
            INCONSISTENT(FIELD_SINK_ADDRESS, "%s is neither this probe's nor within its peers",
                         ip_format(&address).text);
@@ -55,10 +56,11 @@ bool plan_check_row(const struct network *network, const struct row *row, uint64
                     struct refusal *refusal)
 {
     if (row->kind == ROW_SOURCE)
-        return check_address(row, set, FIELD_SOURCE_ADDRESS_TYPE, FIELD_SOURCE_ADDRESS, refusal);
+        return check_address(network, row, set, FIELD_SOURCE_ADDRESS_TYPE, FIELD_SOURCE_ADDRESS,
+                             refusal);
     if (row->kind != ROW_SINK)
         return true;
-    return check_address(row, set, FIELD_SINK_ADDRESS_TYPE, FIELD_SINK_ADDRESS, refusal) &&
+    return check_address(network, row, set, FIELD_SINK_ADDRESS_TYPE, FIELD_SINK_ADDRESS, refusal) &&
            (!(set & FIELD_BIT(FIELD_SINK_ADDRESS)) ||
             check_sink_address(network, (const struct sink *)row, refusal));
 }
@@ -80,7 +82,51 @@ static uint16_t destination_port(const struct profile *profile)
     return (uint16_t)port;
 }
 
-bool plan_profile(const struct profile *profile, struct refusal *refusal)
+static uint32_t route_bytes_of(const struct profile *profile)
+{
+    return (uint32_t)field_number(&profile->row, FIELD_PROFILE_ROUTE_LENGTH);
+}
+
+static bool refuse_long_route(uint32_t bytes, unsigned int field, struct refusal *refusal)
+{
+    return INCONSISTENT(field, "an IPv4 source route holds %d addresses at most, not %u",
+                        DP_MAX_IPV4_HOPS, bytes / IPV4_BYTES);
+}
+
+/* The IP version is the source's, so this refuses only what suits neither. */
+static bool check_route(const struct profile *profile, struct refusal *refusal)
+{
+    uint32_t bytes = route_bytes_of(profile);
+    unsigned int blamed = profile->row.given & FIELD_BIT(FIELD_PROFILE_ROUTE_LENGTH)
+                              ? FIELD_PROFILE_ROUTE_LENGTH
+                              : FIELD_PROFILE_ROUTE;
+
+    if (bytes > octets_size(profile->route))
+        return INCONSISTENT(blamed, "LooseSrcRteLen is %u, but LooseSrcRteFill has %zu octets",
+                            bytes, octets_size(profile->route));
+    if (bytes % IPV4_BYTES != 0)
+        return INCONSISTENT(blamed, "a source route of %u octets is no whole number of addresses",
+                            bytes);
+    return bytes % IPV6_BYTES == 0 || bytes / IPV4_BYTES <= DP_MAX_IPV4_HOPS ||
+           refuse_long_route(bytes, blamed, refusal);
+}
+
+static bool check_no_frag(const struct network *network, const struct profile *profile,
+                          struct refusal *refusal)
+{
+    uint32_t mtu_bytes = 0;
+
+    for (uint16_t i = 0; i < network->config->dataplane.port_count; i++)
+        mtu_bytes = MAX(mtu_bytes, network->ports[i].mtu_bytes);
+    return profile->no_frag != TRUTH_TRUE ||
+           profile->size_bytes + ip_header_bytes(IP_V4) <= mtu_bytes ||
+           INCONSISTENT(FIELD_PROFILE_SIZE,
+                        "packet size %u is too large with NoFrag: an MTU of %u holds %u",
+                        profile->size_bytes, mtu_bytes, mtu_bytes - ip_header_bytes(IP_V4));
+}
+
+bool plan_profile(const struct network *network, const struct profile *profile,
+                  struct refusal *refusal)
 {
     const struct test_type *type = test_type_by_index(profile->type);
 
@@ -91,6 +137,8 @@ bool plan_profile(const struct profile *profile, struct refusal *refusal)
         return INCONSISTENT(profile->username != NULL ? FIELD_PROFILE_USERNAME
                                                       : FIELD_PROFILE_PASSWORD,
                             "%s takes no Username or Password", type->name);
+    if (!check_route(profile, refusal) || !check_no_frag(network, profile, refusal))
+        return false;
     return destination_port(profile) != 0 ||
            INCONSISTENT(FIELD_PROFILE_PARAMETER,
                         "the Parameter for %s is a destination port from 1 to 65535, in digits",
@@ -161,22 +209,17 @@ static bool plan_rate(const struct source *source, struct dp_source_spec *spec,
 }
 
 static void describe_source(const struct source *source, const struct profile *profile,
-                            const struct route *route, struct dp_source_spec *spec)
+                            const struct ip_address *destination, struct dp_source_spec *spec)
 {
     *spec = (struct dp_source_spec){
         .count = ((uint64_t)source->count_high << 32) | source->count_low,
         .duration_ns = (uint64_t)source->duration_ms * NS_PER_MS,
         .first_sequence = source->first_sequence,
-        .flow_label = source->address_type == ADDRESS_IPV6 ? profile->flow_label : 0,
-        .tag = route->tag,
-        .outer_tag = DP_UNTAGGED,
-        .interface = route->interface,
+        .flow_label = destination->version == IP_V6 ? profile->flow_label : 0,
+        .outer_tag = profile->outer_tag,
         .size_bytes = (uint16_t)profile->size_bytes,
         .destination_port = destination_port(profile),
-        .source = route->source,
-        .destination = address_of(source->address),
-        .next_hop = route->next_hop,
-        .next_hop_mac = route->next_hop_mac,
+        .destination = *destination,
         .type = (uint8_t)profile->type,
         .enabled = source->enabled == TRUTH_TRUE,
         .poisson = source->sampling == SAMPLING_POISSON,
@@ -191,47 +234,109 @@ static void describe_source(const struct source *source, const struct profile *p
     }
 }
 
-static bool check_mtu(const struct network *network, uint16_t port,
-                      const struct dp_source_spec *spec, struct refusal *refusal)
+static bool plan_hops(const struct profile *profile, struct dp_source_spec *spec,
+                      struct refusal *refusal)
 {
-    uint32_t mtu_bytes = network->ports[port].mtu_bytes;
-    uint32_t header_bytes = ip_header_bytes(spec->destination.version);
+    enum ip_version version = spec->destination.version;
+    size_t hop_bytes = ip_size_bytes(version);
+    uint32_t bytes = route_bytes_of(profile);
 
-    return spec->size_bytes + header_bytes <= mtu_bytes ||
+    if (bytes % hop_bytes != 0)
+        return INCONSISTENT(FIELD_SOURCE_PROFILE,
+                            "a source route of %u octets is no whole number of IPv6 addresses",
+                            bytes);
+    if (version == IP_V4 && bytes / hop_bytes > DP_MAX_IPV4_HOPS)
+        return refuse_long_route(bytes, FIELD_SOURCE_PROFILE, refusal);
+    spec->hop_count = (uint8_t)(bytes / hop_bytes);
+    for (size_t i = 0; i < spec->hop_count; i++)
+        spec->hops[i] = ip_from_bytes(version, profile->route->bytes + i * hop_bytes);
+    return true;
+}
+
+static bool plan_way(const struct network *network, const struct profile *profile,
+                     uint32_t if_index, struct dp_source_spec *spec, struct refusal *refusal)
+{
+    struct route route;
+
+    if (!plan_hops(profile, spec, refusal))
+        return false;
+
+    struct route_request request = {spec->destination, if_index, profile->tag, spec->hop_count,
+                                    spec->hops};
+    if (!routing_find(network, &request, &route, refusal))
+        return false;
+    spec->tag = route.tag;
+    spec->interface = route.interface;
+    spec->mtu_bytes = network->ports[route.port].mtu_bytes;
+    spec->source = route.source;
+    spec->next_hop = route.next_hop;
+    spec->next_hop_mac = route.next_hop_mac;
+    spec->comes_back = routing_owner(network, &spec->destination) >= 0;
+    return spec->outer_tag == DP_UNTAGGED || spec->tag != DP_UNTAGGED ||
            INCONSISTENT(FIELD_SOURCE_PROFILE,
-                        "packet size %u is too large for IPv%u on %s: its MTU of %u holds %u",
+                        "an outer tag needs an inner one: 8021Tagging, or a VLAN interface");
+}
+
+static bool check_size(const struct network *network, const struct dp_source_spec *spec,
+                       struct refusal *refusal)
+{
+    if (spec->size_bytes > dp_largest_bytes(spec))
+        return INCONSISTENT(FIELD_SOURCE_PROFILE,
+                            "packet size %u is too large for IPv%u, which carries %u at most%s",
+                            spec->size_bytes, spec->destination.version, dp_largest_bytes(spec),
+                            spec->hop_count != 0 ? " with this source route" : "");
+    return !spec->dont_fragment || spec->size_bytes <= dp_whole_bytes(spec) ||
+           INCONSISTENT(FIELD_SOURCE_PROFILE,
+                        "packet size %u is too large with NoFrag for IPv%u on %s: its MTU of %u "
+                        "holds %u",
                         spec->size_bytes, spec->destination.version,
-                        network->config->interfaces[port].name, mtu_bytes,
-                        mtu_bytes - header_bytes);
+                        network->config->interfaces[spec->interface].name, spec->mtu_bytes,
+                        dp_whole_bytes(spec));
+}
+
+bool plan_source_to(const struct network *network, const struct lcore_loads *loads,
+                    const struct source *source, const struct profile *profile,
+                    const struct inet_address *to, struct plan *plan, struct refusal *refusal)
+{
+    struct dp_source_spec *spec = &plan->command.source;
+
+    if (to->zone != 0 && source->if_index != 0 && to->zone != source->if_index)
+        return INCONSISTENT(FIELD_SOURCE_IF_INDEX, "Src is %u, but the destination's zone is %u",
+                            source->if_index, to->zone);
+    *plan =
+        (struct plan){.command = {.operation = DP_SOURCE_START, .instance = source->row.instance}};
+    describe_source(source, profile, &to->ip, spec);
+    if (!plan_way(network, profile, MAX(to->zone, source->if_index), spec, refusal) ||
+        !check_size(network, spec, refusal) || !plan_rate(source, spec, refusal))
+        return false;
+
+    /* An lcore's work goes by frames. */
+    uint64_t frames = howmany(spec->size_bytes, dp_whole_bytes(spec));
+    plan->run = (struct run){
+        .load_pps = (uint32_t)MIN(FULL_LOAD_PPS, frames * load_of(spec->packets, spec->period_ns)),
+        .interface = spec->interface,
+        .type = spec->type,
+        .address = spec->source,
+        .next_hop = spec->next_hop,
+        .destination = spec->destination,
+        .period_ns = spec->period_ns,
+        .sparse = spec->packets != 0 && spec->period_ns / spec->packets >= NS_PER_S,
+    };
+
+    uint16_t port = network->config->dataplane.interfaces[spec->interface].port;
+    return place(network, loads, UINT32_C(1) << port, &plan->run, refusal);
 }
 
 bool plan_source(const struct network *network, const struct lcore_loads *loads,
                  const struct source *source, const struct profile *profile, struct plan *plan,
                  struct refusal *refusal)
 {
-    struct dp_source_spec *spec = &plan->command.source;
-    struct route route;
-
     if (profile == NULL || !row_is_active(&profile->row))
         return INCONSISTENT(FIELD_SOURCE_PROFILE, "profile %u %s", source->profile,
                             profile == NULL ? "does not exist" : "is not active");
 
-    struct route_request request = {address_of(source->address), source->if_index, profile->tag};
-    if (!routing_find(network, &request, &route, refusal))
-        return false;
-    *plan = (struct plan){
-        .command = {.operation = DP_SOURCE_START, .instance = source->row.instance},
-        .run = {.interface = route.interface,
-                .type = (uint8_t)profile->type,
-                .address = route.source,
-                .next_hop = route.next_hop},
-    };
-    describe_source(source, profile, &route, spec);
-    spec->mtu_bytes = network->ports[route.port].mtu_bytes;
-    if (!check_mtu(network, route.port, spec, refusal) || !plan_rate(source, spec, refusal))
-        return false;
-    plan->run.load_pps = load_of(spec->packets, spec->period_ns);
-    return place(network, loads, UINT32_C(1) << route.port, &plan->run, refusal);
+    struct inet_address to = inet_address_of(source->address);
+    return plan_source_to(network, loads, source, profile, &to, plan, refusal);
 }
 
 static struct sink_key key_of(const struct sink *sink)
@@ -240,7 +345,7 @@ static struct sink_key key_of(const struct sink *sink)
         .ssid = (uint16_t)field_number(&sink->row, FIELD_SINK_SSID),
         .port = (uint16_t)field_number(&sink->row, FIELD_SINK_PORT),
         .type = (uint16_t)sink->type,
-        .source = {address_of(sink->address),
+        .source = {inet_address_of(sink->address).ip,
                    (uint8_t)field_number(&sink->row, FIELD_SINK_PREFIX_LENGTH)},
     };
 
@@ -258,9 +363,10 @@ static uint64_t silence_of(uint64_t interval_ns)
 bool plan_sink(const struct network *network, const struct lcore_loads *loads,
                const struct sink *sink, struct plan *plan, struct refusal *refusal)
 {
-    struct ip_address address = address_of(sink->address);
+    struct inet_address from = inet_address_of(sink->address);
+    struct ip_address address = from.ip;
     struct sink_key key = key_of(sink);
-    uint32_t address_bits = sink->address->size * 8;
+    uint32_t address_bits = (uint32_t)ip_size_bytes(address.version) * 8;
     uint64_t interval_ns = (uint64_t)sink->interval_us * NS_PER_US;
     bool one_address = key.source.length_bits == address_bits;
     bool disabled = sink->enabled == TRUTH_FALSE;
@@ -279,7 +385,8 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
                 .silence_ns = silence_of(interval_ns)},
         .key = key,
     };
-    if (!place(network, loads, routing_receiving_ports(network, &address), &plan->run, refusal))
+    if (!place(network, loads, routing_receiving_ports(network, &address, from.zone), &plan->run,
+               refusal))
         return false;
     plan->command.sink = (struct dp_sink_spec){
         .silence_ns = plan->run.silence_ns,

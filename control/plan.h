@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "control/inet_address.h"
 #include "control/routing.h"
 #include "control/rows.h"
 
@@ -19,9 +20,15 @@ bool plan_check_row(const struct network *network, const struct row *row, uint64
                     struct refusal *refusal);
 
 /* Each takes a complete row. `profile` is NULL where the source's does not exist. */
-bool plan_profile(const struct profile *profile, struct refusal *refusal);
+bool plan_profile(const struct network *network, const struct profile *profile,
+                  struct refusal *refusal);
 bool plan_source(const struct network *network, const struct lcore_loads *loads,
                  const struct source *source, const struct profile *profile, struct plan *plan,
                  struct refusal *refusal);
 bool plan_sink(const struct network *network, const struct lcore_loads *loads,
                const struct sink *sink, struct plan *plan, struct refusal *refusal);
+
+/* A source with an active profile, as it would start towards this address. */
+bool plan_source_to(const struct network *network, const struct lcore_loads *loads,
+                    const struct source *source, const struct profile *profile,
+                    const struct inet_address *to, struct plan *plan, struct refusal *refusal);

@@ -96,6 +96,7 @@ static unsigned int sink_evidence(const struct run *run, const struct dp_sink_re
            (figures->delay_samples >= 1 ? HAS_DELAY : 0U) |
            (figures->delay_samples >= 2 ? HAS_TWO_DELAYS : 0U) |
            (figures->ipdv_samples >= 1 ? HAS_IPDV : 0U) |
+           (figures->gap_samples >= 1 ? HAS_GAP_ERROR : 0U) |
            (run->silence_ns != 0 ? HAS_EXPECTED_RATE : 0U);
 }
 
@@ -175,6 +176,16 @@ const struct sink_report *results_of_sink(struct control *control, const struct 
     return report;
 }
 
+static unsigned int source_evidence(const struct dp_source_result *figures)
+{
+    unsigned int evidence = HAS_SNAPSHOT | (figures->sent > 0 ? HAS_PACKET : 0U) |
+                            (figures->icmp.mtu_bytes != 0 ? HAS_PATH_MTU : 0U);
+
+    for (size_t kind = 0; kind < DP_ICMP_ERROR_KINDS; kind++)
+        evidence |= figures->icmp.counts[kind] != 0 ? HAS_ICMP_ERROR : 0U;
+    return evidence;
+}
+
 static enum test_state source_state(struct control *control, const struct source_report *report)
 {
     const struct row *row = report->row;
@@ -188,6 +199,8 @@ static enum test_state source_state(struct control *control, const struct source
         return TEST_DISABLED;
     if (!is_served(control, report->evidence))
         return TEST_DATAPLANE_DOWN;
+    if (row->run.naming == NAME_RESOLVING || row->run.naming == NAME_UNRESOLVED)
+        return row->run.naming == NAME_RESOLVING ? TEST_RESOLVING : TEST_UNRESOLVED;
     if (!results_of_port(control, port)->link_up)
         return TEST_LINK_DOWN;
     return report->figures.state == DP_SOURCE_RUNNING ? TEST_RUNNING : TEST_WAITING;
@@ -205,9 +218,11 @@ const struct source_report *results_of_source(struct control *control, const str
     *report = (struct source_report){.row = row};
     dp_channel_read_source(control->channel, row->instance, &report->figures);
     if (row->run.id != 0 && report->figures.run_id == row->run.id)
-        report->evidence = HAS_SNAPSHOT | (report->figures.sent > 0 ? HAS_PACKET : 0U);
+        report->evidence = source_evidence(&report->figures);
     else
         report->figures = (struct dp_source_result){0};
+    report->evidence |=
+        (row->run.unplaced ? 0U : HAS_ROUTE) | (row->run.naming != NAME_NONE ? HAS_NAME : 0U);
     report->state = source_state(control, report);
     return report;
 }

@@ -18,6 +18,8 @@ enum test_state {
     TEST_SILENT,
     TEST_LINK_DOWN,
     TEST_DATAPLANE_DOWN, /* or it has yet to take this run */
+    TEST_RESOLVING,
+    TEST_UNRESOLVED,
 };
 
 /* What a figure needs in order to have been measured. */
@@ -29,6 +31,11 @@ enum evidence {
     HAS_TWO_DELAYS = 1 << 4,
     HAS_IPDV = 1 << 5,
     HAS_EXPECTED_RATE = 1 << 6,
+    HAS_GAP_ERROR = 1 << 7,
+    HAS_ROUTE = 1 << 8,
+    HAS_NAME = 1 << 9,
+    HAS_ICMP_ERROR = 1 << 10,
+    HAS_PATH_MTU = 1 << 11,
 };
 
 struct source_report {
@@ -36,6 +43,8 @@ struct source_report {
     enum test_state state;
     unsigned int evidence;
     struct dp_source_result figures;
+    uint64_t resolve_failures;
+    const char *resolve_error;
 };
 
 struct sink_report {

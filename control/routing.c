@@ -15,7 +15,9 @@ static const struct dp_interface_setup *setup_of(const struct network *network, 
 
 static struct ip_address link_local_of(const struct network *network, int interface)
 {
-    return ip_link_local_of(&network->ports[setup_of(network, interface)->port].mac);
+    uint16_t port = setup_of(network, interface)->port;
+
+    return dp_link_local_of(&network->config->dataplane.ports[port], &network->ports[port].mac);
 }
 
 int routing_owner(const struct network *network, const struct ip_address *address)
@@ -187,7 +189,7 @@ static bool check_request(const struct network *network, const struct route_requ
                       "%s is not a unicast address", ip_format(destination).text);
     if (ip_is_link_local(destination) && request->if_index == 0)
         return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
-                      "%s is link-local, so the source needs an interface (Src)",
+                      "%s is link-local, so the source needs an interface: Src, or a zone",
                       ip_format(destination).text);
     if (!routing_permits(network, destination))
         return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
@@ -220,14 +222,32 @@ static bool refuse_unrouted(const struct network *network, const struct route_re
                   destination.text);
 }
 
-bool routing_find(const struct network *network, const struct route_request *request,
-                  struct route *route, struct refusal *refusal)
+/* A port with a loopback plug: the packets go from an address to itself, with no question asked. */
+static void loop_back(const struct network *network, const struct ip_address *address,
+                      int interface, struct route *route)
+{
+    uint16_t port = setup_of(network, interface)->port;
+
+    *route = (struct route){
+        .interface = (uint16_t)interface,
+        .port = port,
+        .source = *address,
+        .next_hop = *address,
+        .next_hop_mac = network->ports[port].mac,
+    };
+}
+
+static bool find_direct(const struct network *network, const struct route_request *request,
+                        struct route *route, struct refusal *refusal)
 {
     int owner = routing_owner(network, &request->destination);
 
     if (!check_request(network, request, refusal))
         return false;
-    if (!choose(network, request, owner, route))
+    if (owner >= 0 && request->if_index == (uint32_t)owner + 1 &&
+        is_candidate(network, request, owner))
+        loop_back(network, &request->destination, owner, route);
+    else if (!choose(network, request, owner, route))
         return refuse_unrouted(network, request, owner, refusal);
 
     const struct config_interface *config = &network->config->interfaces[route->interface];
@@ -246,11 +266,54 @@ bool routing_find(const struct network *network, const struct route_request *req
     return true;
 }
 
-uint32_t routing_receiving_ports(const struct network *network, const struct ip_address *from)
+/* Why a source route cannot hold this address, as a hop or as its end; NULL if it can. */
+static const char *fault_in_route(const struct network *network, const struct ip_address *address)
+{
+    if (!ip_is_unicast(address))
+        return "is not a unicast address";
+    if (ip_is_link_local(address))
+        return "is link-local";
+    for (int i = 0; i < network->config->dataplane.interface_count; i++) {
+        if (is_broadcast(setup_of(network, i), address))
+            return "is a broadcast address";
+    }
+    return routing_permits(network, address) ? NULL : "is not within this probe's peers";
+}
+
+bool routing_find(const struct network *network, const struct route_request *request,
+                  struct route *route, struct refusal *refusal)
+{
+    if (request->hop_count == 0)
+        return find_direct(network, request, route, refusal);
+
+    const char *fault = fault_in_route(network, &request->destination);
+    if (fault != NULL)
+        return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                      "%s, at the end of a source route, %s", ip_format(&request->destination).text,
+                      fault);
+    for (unsigned int i = 0; i < request->hop_count; i++) {
+        const struct ip_address *hop = &request->hops[i];
+
+        fault = routing_owner(network, hop) >= 0 ? "is this probe, which forwards nothing"
+                                                 : fault_in_route(network, hop);
+        if (fault != NULL)
+            return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_PROFILE,
+                          "hop %u of the source route, %s, %s", i + 1, ip_format(hop).text, fault);
+    }
+
+    struct route_request first_leg = {
+        .destination = request->hops[0], .if_index = request->if_index, .tag = request->tag};
+    return find_direct(network, &first_leg, route, refusal);
+}
+
+uint32_t routing_receiving_ports(const struct network *network, const struct ip_address *from,
+                                 uint32_t if_index)
 {
     struct route_request back = {.destination = *from, .tag = DP_UNTAGGED};
     struct route route;
 
+    if (if_index != 0)
+        return UINT32_C(1) << setup_of(network, (int)if_index - 1)->port;
     if (!ip_is_link_local(from) && choose(network, &back, routing_owner(network, from), &route))
         return UINT32_C(1) << route.port;
     return (UINT32_C(1) << network->config->dataplane.port_count) - 1;

@@ -16,6 +16,8 @@ struct route_request {
     struct ip_address destination;
     uint32_t if_index; /* 0: any */
     int32_t tag;
+    uint8_t hop_count; /* of a loose source route */
+    const struct ip_address *hops;
 };
 
 struct route {
@@ -47,5 +49,9 @@ bool routing_permits(const struct network *network, const struct ip_address *add
 bool routing_find(const struct network *network, const struct route_request *request,
                   struct route *route, struct refusal *refusal);
 
-/* Where packets from this address should arrive, as a mask: the port of the way back, else all. */
-uint32_t routing_receiving_ports(const struct network *network, const struct ip_address *from);
+/*
+ * Where packets from this address should arrive, as a mask: the port of the interface if one is
+ * named, else that of the way back, else all.
+ */
+uint32_t routing_receiving_ports(const struct network *network, const struct ip_address *from,
+                                 uint32_t if_index);

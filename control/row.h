@@ -33,6 +33,8 @@ enum storage_type {
 enum address_type {
     ADDRESS_IPV4 = 1,
     ADDRESS_IPV6 = 2,
+    ADDRESS_IPV4Z = 3,
+    ADDRESS_IPV6Z = 4,
     ADDRESS_DNS = 16,
 };
 
@@ -68,15 +70,28 @@ static inline size_t octets_size(const struct octets *octets)
     return octets == NULL ? 0 : octets->size;
 }
 
+/* How far a source with a DNS name has come. */
+enum naming {
+    NAME_NONE, /* its destination is an address */
+    NAME_RESOLVING,
+    NAME_UNRESOLVED,
+    NAME_RESOLVED,
+};
+
 /* What was chosen at the latest activation of a source or sink. */
 struct run {
     uint32_t id;       /* 0: the row has never been active */
     uint32_t load_pps; /* what it adds to its lcore */
     uint16_t lcore;
-    uint16_t interface; /* a source's, as are the next three */
+    uint16_t interface; /* a source's, as are those up to `sparse` */
     uint8_t type;
     struct ip_address address;
     struct ip_address next_hop;
+    struct ip_address destination;
+    uint64_t period_ns;
+    enum naming naming;
+    bool unplaced;  /* its name has had no address yet, so it has no route and no lcore */
+    bool sparse;    /* a packet a second, or fewer */
     bool one_clock; /* a sink's, as are the rest: the packets come from this probe */
     bool disabled;
     uint64_t silence_ns;
@@ -109,6 +124,7 @@ struct profile {
     uint32_t ttl;
     uint32_t no_frag;
     int32_t tag;
+    int32_t outer_tag;
     struct octets *fill_value;
     struct octets *route;
     struct octets *username;

@@ -9,7 +9,7 @@ bool run_plan(const struct control *control, const struct lcore_loads *loads, co
               const struct row *profile, struct plan *plan, struct refusal *refusal)
 {
     if (row->kind == ROW_PROFILE)
-        return plan_profile((const struct profile *)row, refusal);
+        return plan_profile(&control->network, (const struct profile *)row, refusal);
     if (row->kind == ROW_SOURCE)
         return plan_source(&control->network, loads, (const struct source *)row,
                            (const struct profile *)profile, plan, refusal);

@@ -171,12 +171,6 @@ bool read_nanoseconds(const struct reading *reading, struct cell *cell)
     return cell_nanoseconds(cell, *(const int64_t *)member_of(reading));
 }
 
-bool read_timestamp_source(const struct reading *reading, struct cell *cell)
-{
-    (void)reading;
-    return cell_string(cell, "software");
-}
-
 bool read_polling(const struct reading *reading, struct cell *cell)
 {
     bool busy = control_config(reading->control)->dataplane.polling == DP_POLLING_BUSY;

@@ -76,6 +76,5 @@ column_reader read_uint32;
 column_reader read_uint64;
 column_reader read_nanoseconds;
 
-/* Readers that need no row. */
-column_reader read_timestamp_source;
+/* Needs no row. */
 column_reader read_polling;

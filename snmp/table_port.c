@@ -66,17 +66,26 @@ static bool read_queues(const struct reading *reading, struct cell *cell)
 
 static bool read_offloads(const struct reading *reading, struct cell *cell)
 {
-    static const struct {
-        enum dp_offload offload;
-        const char *name;
-    } offloads[] = {
-        {DP_OFFLOAD_VLAN_INSERT, "vlan_insert"},
-        {DP_OFFLOAD_FAST_FREE, "fast_free"},
-    };
+    return cell_add_item(cell, "%s", dp_offload_names(status_of(reading)->offloads).text);
+}
 
-    for (size_t i = 0; i < ARRAY_SIZE(offloads); i++) {
-        if (status_of(reading)->offloads & offloads[i].offload)
-            cell_add_item(cell, "%s", offloads[i].name);
+static bool read_stamps(const struct reading *reading, struct cell *cell)
+{
+    return cell_add_item(cell, "%s", dp_stamp_names(status_of(reading)->stamps).text);
+}
+
+static bool read_numa_node(const struct reading *reading, struct cell *cell)
+{
+    return status_of(reading)->numa_node >= 0 && cell_number(cell, status_of(reading)->numa_node);
+}
+
+static bool read_lcores(const struct reading *reading, struct cell *cell)
+{
+    const struct dp_setup *setup = &control_config(reading->control)->dataplane;
+
+    for (uint16_t i = 0; i < setup->lcore_count; i++) {
+        if ((status_of(reading)->lcore_mask >> i) & 1)
+            cell_add_item(cell, "%u", setup->lcore_cpus[i]);
     }
     return true;
 }
@@ -93,7 +102,7 @@ static const struct column columns[] = {
     {PORT_MTU, ASN_GAUGE, .read = read_mtu},
     {PORT_QUEUES, ASN_GAUGE, .read = read_queues},
     {PORT_OFFLOADS, ASN_OCTET_STR, .read = read_offloads},
-    {PORT_TIMESTAMPS, ASN_OCTET_STR, .read = read_timestamp_source},
+    {PORT_TIMESTAMPS, ASN_OCTET_STR, .read = read_stamps},
     {PORT_RX_PACKETS, COUNT(rx_packets)},
     {PORT_RX_OCTETS, COUNT(rx_octets)},
     {PORT_RX_ERRORS, COUNT(rx_errors)},
@@ -101,6 +110,8 @@ static const struct column columns[] = {
     {PORT_TX_PACKETS, COUNT(tx_packets)},
     {PORT_TX_OCTETS, COUNT(tx_octets)},
     {PORT_TX_ERRORS, COUNT(tx_errors)},
+    {PORT_NUMA_NODE, ASN_INTEGER, .read = read_numa_node},
+    {PORT_LCORES, ASN_OCTET_STR, .read = read_lcores},
 };
 
 const struct table port_table = {

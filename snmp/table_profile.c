@@ -28,6 +28,7 @@ const struct table profile_table = {
 
 static const struct column extension_columns[] = {
     {PROFILE_X_REASON, ASN_OCTET_STR, .read = read_reason},
+    FIELD(PROFILE_X_OUTER_TAG, ASN_INTEGER, FIELD_PROFILE_OUTER_TAG),
 };
 
 const struct table profile_extension_table = {

@@ -31,6 +31,13 @@ static bool read_synchronized(const struct reading *reading, struct cell *cell)
     return cell_truth(cell, ((const struct sink_report *)reading->row)->clock_synchronized);
 }
 
+static bool read_stamps(const struct reading *reading, struct cell *cell)
+{
+    const struct sink_report *report = reading->row;
+
+    return cell_add_item(cell, "%s", dp_stamp_names(report->figures.stamps).text);
+}
+
 /* To the nearest, a half away from zero. */
 static bool read_microseconds(const struct reading *reading, struct cell *cell)
 {
@@ -73,11 +80,14 @@ static const struct column columns[] = {
     {SINK_RESULT_PDV_P999, TIME(pdv_p999_ns), .needs = HAS_TWO_DELAYS},
     {SINK_RESULT_CLOCK_ERROR, TIME(clock_error_ns), .needs = HAS_PACKET},
     {SINK_RESULT_CLOCK_SYNCHRONIZED, ASN_INTEGER, read_synchronized, .needs = HAS_PACKET},
-    {SINK_RESULT_TIMESTAMPS, ASN_OCTET_STR, .read = read_timestamp_source},
+    {SINK_RESULT_TIMESTAMPS, ASN_OCTET_STR, read_stamps, .needs = HAS_PACKET},
     {SINK_RESULT_POLLING, ASN_INTEGER, .read = read_polling},
     {SINK_RESULT_DELAY_MEAN_US, MICROSECONDS(figures.delay_mean_ns), .needs = HAS_DELAY},
     {SINK_RESULT_DELAY_P99_US, MICROSECONDS(figures.delay_p99_ns), .needs = HAS_DELAY},
     {SINK_RESULT_JITTER_US, MICROSECONDS(figures.jitter_ns), .needs = HAS_TWO_DELAYS},
+    {SINK_RESULT_CLOCK_STEPS, COUNT(figures.clock_steps), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_GAP_ERROR_MEAN, TIME(figures.gap_error_mean_ns), .needs = HAS_GAP_ERROR},
+    {SINK_RESULT_GAP_ERROR_MAX, TIME(figures.gap_error_max_ns), .needs = HAS_GAP_ERROR},
 };
 
 const struct table sink_result_table = {

@@ -42,7 +42,7 @@ PROFILE = Table({
     f"{SSPM}.1.2.1.1": "index:u type:u size:u fill_type:i fill:x tos:i flow_label:i route:x "
                        "route_length:i ttl:i no_frag:i tag:i username:x password:x parameter:x "
                        "owner:x storage:i status:i",
-    f"{SSPMD}.1.6.1": "reason:x"})
+    f"{SSPMD}.1.6.1": "reason:x outer_tag:i"})
 SOURCE = Table({
     f"{SSPM}.1.2.2.1": "index:u profile:i if_index:i address_type:i address:x enabled:i timeout:u "
                        "sampling:i frequency:u first:u last:u owner:x storage:i status:i",
@@ -55,20 +55,25 @@ PROBE = Table({f"{SSPMD}.1.1": "version up restarts lcores polling synchronized 
                                "profiles sources active_sources sinks active_sinks last_refusal"})
 REFUSAL = Table({f"{SSPMD}.1.2.1": "index request_id object reason time"})
 PORT = Table({f"{SSPMD}.1.3.1": "index name device driver mac link_up speed mtu queues offloads "
-                                "timestamps rx_packets rx_octets rx_errors rx_missed tx_packets"})
+                                "timestamps rx_packets rx_octets rx_errors rx_missed tx_packets "
+                                "tx_octets tx_errors numa_node lcores"})
 DROP = Table({f"{SSPMD}.1.4.1": "index name frames"})
 INTERFACE = Table({f"{SSPMD}.1.5.1": "index name port vlan addresses"})
 SINK_RESULT = Table({
     f"{SSPMD}.1.9.1": "state received lost duplicates reordered too_old restarts bad_timestamps "
                       "octets frame_octets probe_drops silences silent_for longest_gap elapsed "
                       "min mean p50 p90 p99 p999 max jitter ipdv_min ipdv_mean ipdv_max pdv "
-                      "clock_error synchronized timestamps polling mean_us p99_us jitter_us"})
+                      "clock_error synchronized timestamps polling mean_us p99_us jitter_us "
+                      "clock_steps gap_error_mean gap_error_max"})
 SOURCE_RESULT = Table({
     f"{SSPMD}.1.10.1": "state sent not_sent octets frame_octets elapsed type if_index "
-                       "address_type address next_hop cpu timestamps polling span"})
+                       "address_type address next_hop cpu timestamps polling span "
+                       "unreachable too_big time_exceeded parameter_problem path_mtu icmp_error "
+                       "destination resolve_failures resolve_error"})
 
 STOPPED, DISABLED, WAITING, RUNNING, FINISHED = range(1, 6)
 SILENT = 5
+RESOLVING, UNRESOLVED = 8, 9
 
 
 def packed(address):

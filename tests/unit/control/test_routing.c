@@ -37,6 +37,7 @@ static void finds_the_way(void **state __attribute__((unused)))
         {"192.0.2.140", 0, NO_TAG, "wan 192.0.2.129 192.0.2.140 -1 0"},
         {"203.0.113.5", 0, NO_TAG, "wan 192.0.2.129 192.0.2.130 -1 0"},
         {"192.0.2.1", 0, NO_TAG, "lan 192.0.2.2 192.0.2.1 -1 0"},
+        {"192.0.2.1", 1, NO_TAG, "wan 192.0.2.1 192.0.2.1 -1 1"},
         {"192.0.2.2", 0, NO_TAG, "wan 192.0.2.1 192.0.2.2 -1 0"},
         {"198.51.100.9", 0, NO_TAG, "wan.100 198.51.100.1 198.51.100.9 100 0"},
         {"198.51.100.9", 1, 0xa064, "wan.100 198.51.100.1 198.51.100.9 41060 0"},
@@ -72,7 +73,6 @@ static void says_why_there_is_none(void **state __attribute__((unused)))
         {"203.0.113.5", 2, NO_TAG, "no route to 203.0.113.5 from lan"},
         {"2001:db8:1::1", 0, NO_TAG, "no route to 2001:db8:1::1"},
         {"2001:db8::1", 0, NO_TAG, "another port"},
-        {"192.0.2.1", 1, NO_TAG, "another port"},
         {"fe80::9", 0, NO_TAG, "needs an interface"},
         {"198.51.100.9", 3, 7, "wan.100 is in VLAN 100"},
     };
