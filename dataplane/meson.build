@@ -1,6 +1,16 @@
-dataplane_deps = [api_dep, dpdk, cc.find_library('rte_net_ring')]
+dataplane_deps = [api_dep, dpdk, cc.find_library('rte_net_ring'),
+  dependency('libbpf', version: '>= 1.0'), dependency('libxdp')]
 
-dataplane_lib = static_library('dataplane',
+# The XDP program is built into the dataplane as an array, so it needs no file at run time. The
+# kernel's asm/ headers are in the host's own directory, which clang's BPF target does not search.
+multiarch = run_command(cc.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+xdp_object = custom_target(input: 'port/xdp_filter.bpf.c', output: 'xdp_filter.bpf.o',
+  command: [find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Wextra', '-Werror',
+    '-idirafter', '/usr/include' / multiarch, '-c', '@INPUT@', '-o', '@OUTPUT@'])
+xdp_array = custom_target(input: xdp_object, output: 'xdp_filter_object.c', feed: true,
+  capture: true, command: [find_program('xxd'), '-include', '-name', 'xdp_filter_object'])
+
+dataplane_lib = static_library('dataplane', xdp_array,
   files(
     'base/wheel.c',
     'lcore/check.c',
@@ -23,6 +33,7 @@ dataplane_lib = static_library('dataplane',
     'net/reassembly.c',
     'port/af_packet.c',
     'port/af_packet_fanout.c',
+    'port/af_packet_filter.c',
     'port/builtin.c',
     'port/driver.c',
     'port/eal.c',
@@ -32,6 +43,11 @@ dataplane_lib = static_library('dataplane',
     'port/queue.c',
     'port/queue_stamps.c',
     'port/stamps.c',
+    'port/xdp.c',
+    'port/xdp_announcements.c',
+    'port/xdp_filter.c',
+    'port/xdp_netdev.c',
+    'port/xdp_socket.c',
     'probe/burst.c',
     'probe/clock.c',
     'probe/fill.c',

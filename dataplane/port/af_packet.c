@@ -2,6 +2,8 @@
  * DPDK's af_packet driver does not report its link or its drops, and can block for ever on a full
  * ring. Its sockets are in this process, so they are asked directly.
  */
+#include "dataplane/port/af_packet.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <linux/filter.h>
@@ -14,6 +16,7 @@
 #include <sys/socket.h>
 
 #include "common/log.h"
+#include "dataplane/port/af_packet_filter.h"
 #include "dataplane/port/driver.h"
 
 /* Each way. At the default frame size it holds 8,192 frames, where the driver's default is 512. */
@@ -115,7 +118,7 @@ static uint16_t hold_back(uint16_t device, uint16_t queue, struct rte_mbuf **buf
     return socket.revents & POLLOUT ? count : 0;
 }
 
-static int prepare_socket(struct port *port, uint16_t queue)
+static int take_all_frames(int fd)
 {
     /* What the kernel itself sends on the interface has not come in. */
     struct sock_filter incoming_only[] = {
@@ -125,7 +128,6 @@ static int prepare_socket(struct port *port, uint16_t queue)
         BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
     };
     const struct sock_fprog filter = {ARRAY_SIZE(incoming_only), incoming_only};
-    int fd = port->sockets[queue];
     /* For tags and ND's groups. Unlike the driver's own switch, it ends with the socket. */
     const struct packet_mreq all_frames = {.mr_ifindex = (int)interface_of(fd),
                                            .mr_type = PACKET_MR_PROMISC};
@@ -133,10 +135,27 @@ static int prepare_socket(struct port *port, uint16_t queue)
     if (setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) < 0 ||
         setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &all_frames, sizeof(all_frames)) < 0)
         return -errno;
+    return 0;
+}
+
+static int prepare_socket(struct port *port, uint16_t queue, const struct ip_address *addresses,
+                          uint32_t count)
+{
+    int fd = port->sockets[queue];
+    int error = count == 0 ? take_all_frames(fd) : af_packet_filter_attach(fd, addresses, count);
+
+    if (count != 0 && (error == -E2BIG || error == -ENOMEM)) {
+        log_warning("port %s: it has too many addresses to filter by, so the kernel's frames "
+                    "count among its drops",
+                    port->setup->name);
+        error = take_all_frames(fd);
+    }
+    if (error < 0)
+        return error;
     return rte_eth_add_tx_callback(port->device, queue, hold_back, port) != NULL ? 0 : -rte_errno;
 }
 
-static int prepare(struct port *port)
+int af_packet_prepare(struct port *port, const struct ip_address *addresses, uint32_t count)
 {
     const char *name = port->setup->name;
     struct rte_eth_dev_info info;
@@ -156,7 +175,7 @@ static int prepare(struct port *port)
         return -EINVAL;
     }
     for (uint16_t queue = 0; queue < port->queue_count; queue++) {
-        int error = prepare_socket(port, queue);
+        int error = prepare_socket(port, queue, addresses, count);
 
         if (error < 0) {
             log_error("port %s: cannot set up its socket: %s", name, strerror(-error));
@@ -164,6 +183,11 @@ static int prepare(struct port *port)
         }
     }
     return 0;
+}
+
+static int prepare(struct port *port)
+{
+    return af_packet_prepare(port, NULL, 0);
 }
 
 static void refresh(struct port *port)

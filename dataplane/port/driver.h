@@ -31,6 +31,7 @@ struct driver {
 extern const struct driver af_packet_driver;
 extern const struct driver builtin_driver;
 extern const struct driver memif_driver;
+extern const struct driver xdp_driver;
 
 /* Opens the device that the arguments name, and sets `port->device` and its MAC address. */
 int port_probe(struct port *port, const char *device);

@@ -1,0 +1,50 @@
+/* The Linux interface that a port shares with the kernel. For the main thread. */
+#pragma once
+
+#include <net/if.h>
+
+#include "dataplane/api/counters.h"
+#include "dataplane/api/setup.h"
+
+#define NETDEV_MAX_ADDRESSES (DP_MAX_INTERFACES * DP_MAX_ADDRESSES + 1)
+
+struct netdev_counter {
+    uint64_t last;  /* as the kernel gave it */
+    uint64_t total; /* since the port was opened */
+};
+
+struct netdev {
+    const struct dp_port_setup *setup;
+    char name[IF_NAMESIZE];
+    int index;
+    int socket; /* for questions; it also holds the memberships, which end with it */
+    struct mac_address mac;
+    bool has_vlans;
+    uint32_t stripping_to_restore[8]; /* a mask of the kernel's features */
+    uint32_t speed_mbps;
+    bool was_up;
+    struct netdev_counter missed, errors;
+    /* The probe's, on the port and its VLANs. */
+    uint32_t address_count;
+    struct ip_address addresses[NETDEV_MAX_ADDRESSES];
+};
+
+/*
+ * Refuses an interface that cannot carry the port, and an address that the kernel has. Returns 0,
+ * or a negative errno once it has logged the cause. Close it in either case.
+ */
+int netdev_open(struct netdev *netdev, const struct dp_setup *setup,
+                const struct dp_port_setup *port);
+void netdev_close(struct netdev *netdev);
+
+struct netdev_queues {
+    uint32_t rx, tx;
+};
+
+struct netdev_queues netdev_count_queues(const char *name);
+
+/* XDP does not see a tag that the NIC has stripped. False if it goes on stripping. */
+bool netdev_keep_tags(struct netdev *netdev);
+
+/* Sets the link's state, its speed and `rx_errors`, and adds the NIC's own drops to `rx_missed`. */
+void netdev_refresh(struct netdev *netdev, struct dp_port_status *status);
