@@ -8,95 +8,161 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, Iterator, Sequence
+from typing import Any, Callable, Iterator, Sequence
 
 BUILD = Path(__file__).resolve().parents[1] / "build"
 WAIT_S = 30
+WARM_UP_S = 0.1
 
 
 class RunError(Exception):
     """A run that gave no figure, or a figure that its own counters contradict."""
 
 
+Process = subprocess.Popen[bytes]
+
+
+def output_of(*command: str) -> str:
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    if result.returncode != 0:
+        raise RunError(f"{' '.join(command)}: {result.stdout}{result.stderr}")
+    return result.stdout
+
+
+def wait_for(condition: Callable[[], object], failure: Callable[[], str]) -> None:
+    deadline = time.monotonic() + WAIT_S
+    while not condition():
+        if time.monotonic() > deadline:
+            raise RunError(failure())
+        time.sleep(0.01)
+
+
 @contextlib.contextmanager
-def running(command: Sequence[str], log: Path, ready: str) -> Iterator[None]:
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="bench-") as directory:
+        os.chmod(directory, 0o755)
+        yield Path(directory)
+
+
+@contextlib.contextmanager
+def running(command: Sequence[str], log: Path, ready: str) -> Iterator[Process]:
     """Waits for `ready` in the program's output, which goes to `log`."""
     with log.open("w") as output:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output,
+                                   bufsize=0,
                                    env=dict(os.environ, RUNTIME_DIRECTORY=str(log.parent)))
-    try:
-        deadline = time.monotonic() + WAIT_S
-        while ready not in log.read_text():
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise RunError(f"{' '.join(command)} did not start:\n{log.read_text()}")
-            time.sleep(0.02)
-        yield
-    finally:
-        process.send_signal(signal.SIGTERM)
+
+    def failure() -> str:
+        return f"{' '.join(command)} did not start:\n{log.read_text()}"
+
+    with process:
         try:
-            process.wait(WAIT_S)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+            wait_for(lambda: ready in log.read_text() or process.poll() is not None, failure)
+            if process.poll() is not None:
+                raise RunError(failure())
+            yield process
+        finally:
+            process.send_signal(signal.SIGTERM)
+            try:
+                process.wait(WAIT_S)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+@contextlib.contextmanager
+def namespace() -> Iterator[tuple[int, list[str]]]:
+    """
+    A network namespace, with a BPF file system of its own for what libxdp pins. Gives the process
+    that holds it, and what to put in front of a command that is to run in it.
+    """
+    script = "mount -t bpf none /sys/fs/bpf && echo made && exec cat"
+    with scratch() as directory, running(["unshare", "--net", "--mount", "sh", "-c", script],
+                                         directory / "log", "made") as holder:
+        yield holder.pid, ["nsenter", f"--target={holder.pid}", "--net", "--mount"]
+
+
+@contextlib.contextmanager
+def veth() -> Iterator[tuple[list[str], list[str]]]:
+    """Two namespaces, each with one end, called `cable`. The kernel is silent on it."""
+    with namespace() as (_, near), namespace() as (far_pid, far):
+        output_of(*near, *f"ip link add cable type veth peer name cable netns {far_pid}".split())
+        for end in (near, far):
+            output_of(*end, *"ip link set cable addrgenmode none".split())
+            output_of(*end, *"ip link set cable up".split())
+        yield near, far
 
 
 class Testpmd:
-    def __init__(self, log: Path) -> None:
-        self.log = log
+    def __init__(self, process: Process, log: Path) -> None:
+        self.process, self.log = process, log
 
-    def rates(self, direction: str) -> list[int]:
-        """Its own packets a second, "Rx" or "Tx", for each second so far."""
-        return [int(rate) for rate in re.findall(rf"{direction}-pps: +(\d+)", self.log.read_text())]
+    def rate(self, direction: str) -> int:
+        """Its own packets a second, "Rx" or "Tx", since the last call."""
+        def rates() -> list[str]:
+            return re.findall(rf"{direction}-pps: +(\d+) ", self.log.read_text())
 
-    def measure(self, direction: str, seconds: int) -> float:
-        """The mean over whole seconds that begin after this call."""
-        first = len(self.rates(direction)) + 1
-        deadline = time.monotonic() + seconds + WAIT_S
-        time.sleep(seconds)
-        while len(rates := self.rates(direction)) < first + seconds:
-            if time.monotonic() > deadline:
-                raise RunError(f"testpmd stopped reporting:\n{self.log.read_text()}")
-            time.sleep(0.25)
-        return sum(rates[first:first + seconds]) / seconds
+        before = len(rates())
+        assert self.process.stdin is not None
+        self.process.stdin.write(b"show port stats 0\n")
+        wait_for(lambda: len(rates()) > before,
+                 lambda: f"testpmd stopped reporting:\n{self.log.read_text()}")
+        return int(rates()[-1])
+
+
+def testpmd_rate(direction: str, seconds: float, *programs: Testpmd) -> float:
+    """Of all of them together."""
+    time.sleep(WARM_UP_S)
+    for program in programs:
+        program.rate(direction)
+    time.sleep(seconds)
+    return sum(program.rate(direction) for program in programs)
 
 
 @contextlib.contextmanager
-def testpmd(cpu: int, device: str, mode: str, options: Sequence[str]) -> Iterator[Testpmd]:
-    """Its main thread, which only prints, may use any CPU."""
+def testpmd(cpu: int, device: str, mode: str, options: Sequence[str],
+            prefix: Sequence[str] = ()) -> Iterator[Testpmd]:
+    """Its main thread, which only waits for commands, may use any CPU."""
     anywhere = ",".join(str(number) for number in sorted(os.sched_getaffinity(0)))
-    with tempfile.TemporaryDirectory(prefix="bench-") as directory:
-        log = Path(directory, "log")
-        command = ["stdbuf", "-oL", "dpdk-testpmd", f"--lcores=0@({anywhere}),1@{cpu}", "--no-huge",
-                   "-m", "256", "--no-pci", "--no-shconf", "--no-telemetry", "--vdev", device, "--",
-                   f"--forward-mode={mode}", "--no-mlockall", "--no-flush-rx", "--stats-period=1",
-                   "--disable-link-check", *options]
-        with running(command, log, "-pps:"):
-            yield Testpmd(log)
+    # Without libxdp's dispatcher in front of it, its XDP program is the shortest there can be.
+    command = [*prefix, "env", "LIBXDP_SKIP_DISPATCHER=1", "stdbuf", "-o0", "dpdk-testpmd",
+               f"--lcores=0@({anywhere}),1@{cpu}", "--no-huge", "-m", "256", "--no-pci",
+               "--no-shconf", "--no-telemetry", "--vdev", device, "--", "--interactive",
+               "--auto-start", f"--forward-mode={mode}", "--no-mlockall", "--no-flush-rx",
+               "--disable-link-check", *options]
+    with scratch() as directory, running(command, directory / "log", "testpmd> ") as process:
+        yield Testpmd(process, directory / "log")
 
 
 class Probe:
-    def __init__(self, directory: str) -> None:
+    def __init__(self, process: Process, directory: Path) -> None:
+        self.process = process
         self.socket = f"{directory}/run/sspmd.sock"
 
-    def ask(self, *arguments: str) -> Any:
-        result = subprocess.run([str(BUILD / "sspmctl"), "--socket", self.socket, "--json",
-                                 *arguments], capture_output=True, text=True, check=False)
-        if result.returncode != 0:
-            raise RunError(f"sspmctl {' '.join(arguments)}: {result.stdout}{result.stderr}")
-        return json.loads(result.stdout)
+    def tell(self, *arguments: str) -> str:
+        return output_of(str(BUILD / "sspmctl"), "--socket", self.socket, *arguments)
 
-    def port_packets(self, direction: str) -> int:
-        time.sleep(0.3)  # a port's counters are published ten times a second
-        return int(self.ask("ports")["ports"][0][direction]["packets"])
+    def ask(self, *arguments: str) -> Any:
+        return json.loads(self.tell("--json", *arguments))
+
+    def ports(self) -> Any:
+        return self.ask("ports")["ports"]
+
+    def cpu_ns(self) -> int:
+        """Used so far by every thread of the monitor, control and the dataplane."""
+        pid = self.process.pid
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        return sum(int(path.read_text().split()[0]) for one in (str(pid), *children)
+                   for path in Path("/proc", one, "task").glob("*/schedstat"))
 
 
 @contextlib.contextmanager
-def probe(cpu: int, port: str) -> Iterator[Probe]:
-    """The shipping daemon with its defaults. `port` is the text of its one [port] section."""
-    with tempfile.TemporaryDirectory(prefix="bench-") as directory:
-        os.chmod(directory, 0o755)
-        config = Path(directory, "sspmd.conf")
+def probe(cpus: Sequence[int], *ports: str, prefix: Sequence[str] = ()) -> Iterator[Probe]:
+    """The shipping daemon with its defaults. Each of `ports` is the text of a [port] section."""
+    with scratch() as directory:
+        config = directory / "sspmd.conf"
         config.write_text(f"[daemon]\nstate-dir = {directory}/state\nrun-dir = {directory}/run\n"
-                          f"[dataplane]\nlcores = {cpu}\nhugepages = no\n[port p]\n{port}\n")
-        with running([str(BUILD / "sspmd"), "-c", str(config)], Path(directory, "log"), " ready "):
-            yield Probe(directory)
+                          f"[dataplane]\nlcores = {', '.join(map(str, cpus))}\nhugepages = no\n" +
+                          "".join(f"[port p{i}]\n{port}\n" for i, port in enumerate(ports)))
+        with running([*prefix, str(BUILD / "sspmd"), "-c", str(config)], directory / "log",
+                     " ready ") as process:
+            yield Probe(process, directory)

@@ -1,6 +1,7 @@
 """Runs sspmd beside its peers, in turns, and then the stages' own benchmarks."""
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -8,55 +9,78 @@ from pathlib import Path
 from typing import Any
 
 from processes import BUILD, RunError
-from rows import CPUS, ROWS, Row, Setting
+from rows import ROWS, Row, Side, Tuning
+from sides import CPUS, Setting
 
 STAGES = BUILD.parent / "build-bench/benchmarks/stages"
 TUNING_ROUNDS = 3
+TUNING_S = 0.2
 
 
 def progress(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def tune(row: Row) -> Setting:
-    """The peer's best setting on this machine, one choice after the other."""
+def shown(value: float, unit: str) -> str:
+    return f"{value / 1e6:.2f} Mpps" if unit == "pps" else f"{value:.2f}{unit}"
+
+
+def tune(tuning: Tuning) -> Setting:
+    """
+    The peer's best setting on this machine, one choice after the other. A setting is judged by its
+    fastest run, as whatever disturbs a run only slows it.
+    """
     best: Setting = []
-    for choice in row.choices:
-        rounds = [[row.theirs(1, best + options) for options in choice]
+    for choice in tuning.choices:
+        rounds = [[tuning.peer(TUNING_S, best + options) for options in choice]
                   for _ in range(TUNING_ROUNDS)]
-        rates = [statistics.median(tries) for tries in zip(*rounds)]
+        rates = [max(tries) for tries in zip(*rounds)]
         for options, rate in zip(choice, rates):
-            progress(f"  {row.peer} {' '.join(best + options)}: {rate / 1e6:.2f} Mpps")
+            progress(f"  testpmd {' '.join(best + options)}: {shown(rate, 'pps')}")
         best += choice[rates.index(max(rates))]
     return best
 
 
-def spread(rates: list[float]) -> dict[str, float]:
-    return {"median": statistics.median(rates), "min": min(rates), "max": max(rates)}
+def spread(values: list[float]) -> dict[str, Any]:
+    return {"median": statistics.median(values), "min": min(values), "max": max(values),
+            "runs": values}
 
 
-def compare(row: Row, runs: int, seconds: int) -> dict[str, Any]:
-    progress(row.work)
-    setting = tune(row)
-    ours, theirs = [], []
+def compare(row: Row, setting: Setting, runs: int, seconds: float) -> dict[str, Any]:
+    values: dict[str, list[float]] = {name: [] for name in row.sides}
     for _ in range(runs):
-        ours.append(row.ours(seconds, setting))
-        theirs.append(row.theirs(seconds, setting))
-        progress(f"  sspmd {ours[-1] / 1e6:.2f} Mpps, {row.peer} {theirs[-1] / 1e6:.2f} Mpps")
-    return {"name": row.name, "work": row.work, "peer": row.peer, "peer_setting": setting,
-            "sspmd_pps": spread(ours), "peer_pps": spread(theirs), "target": row.target,
-            "ratio": statistics.median(ours) / statistics.median(theirs)}
+        for name, side in row.sides.items():
+            values[name].append(side(seconds, setting))
+        progress("  " + ", ".join(f"{name} {shown(values[name][-1], row.unit)}" for name in values))
+    verdicts = row.judge({name: statistics.median(values[name]) for name in values})
+    return {"name": row.name, "work": row.work, "unit": row.unit, "peer_setting": setting,
+            "sides": {name: spread(values[name]) for name in values},
+            "verdicts": [dict(verdict._asdict(), met=verdict.met()) for verdict in verdicts]}
+
+
+def compare_all(rows: list[Row], runs: int | None, seconds: float) -> list[dict[str, Any]]:
+    settings: dict[Side, Setting] = {}
+    results = []
+    for row in rows:
+        progress(row.work)
+        if row.tuning and row.tuning.peer not in settings:
+            settings[row.tuning.peer] = tune(row.tuning)
+        results.append(compare(row, settings[row.tuning.peer] if row.tuning else [],
+                               runs or row.runs, seconds))
+    return results
 
 
 def describe(result: dict[str, Any]) -> str:
-    def rates(key: str) -> str:
-        return "{median:.2f} Mpps ({min:.2f} to {max:.2f})".format(
-            **{name: rate / 1e6 for name, rate in result[key].items()})
-
-    verdict = "met" if result["ratio"] >= result["target"] else "MISSED"
-    return (f"{result['work']}\n  sspmd  {rates('sspmd_pps')}\n"
-            f"  peer   {rates('peer_pps')}, {result['peer']} {' '.join(result['peer_setting'])}\n"
-            f"  ratio  {result['ratio']:.2f}; the target of {result['target']} is {verdict}")
+    lines = [result["work"]]
+    for name, side in result["sides"].items():
+        median, least, most = (shown(side[key], result["unit"]) for key in ("median", "min", "max"))
+        lines.append(f"  {name:15}{median} ({least} to {most} in {len(side['runs'])} runs)")
+    if result["peer_setting"]:
+        lines.append(f"  testpmd's setting: {' '.join(result['peer_setting'])}")
+    for verdict in result["verdicts"]:
+        lines.append("  {value:.2f} {what}; the target of {target:.3g} is ".format(**verdict) +
+                     ("met" if verdict["met"] else "MISSED"))
+    return "\n".join(lines)
 
 
 def positive(text: str) -> int:
@@ -68,10 +92,10 @@ def positive(text: str) -> int:
 def main() -> int:
     names = [row.name for row in ROWS] + ["stages"]
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__,
-                                     epilog="Exits with 1 if a target is missed.")
+                                     epilog="Exits with 1 if a target is missed or not run.")
     parser.add_argument("only", nargs="*", metavar="NAME", help=f"of {', '.join(names)}")
-    parser.add_argument("--runs", type=positive, default=5, help="of each side (default 5)")
-    parser.add_argument("--seconds", type=positive, default=3, help="of each run (default 3)")
+    parser.add_argument("--runs", type=positive, help="of each side (default 5 to 21, by row)")
+    parser.add_argument("--seconds", type=positive, default=1, help="of each run (default 1)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the comparisons there too")
     arguments = parser.parse_args()
     for name in set(arguments.only) - set(names):
@@ -80,18 +104,23 @@ def main() -> int:
     rows = [row for row in ROWS if row.name in wanted]
     if any(row.cpus > len(CPUS) for row in rows):
         parser.error("this needs two CPUs")
+    left_out = [row.name for row in rows if row.needs_root and os.geteuid() != 0]
+    rows = [row for row in rows if row.name not in left_out]
 
     try:
-        results = [compare(row, arguments.runs, arguments.seconds) for row in rows]
+        results = compare_all(rows, arguments.runs, arguments.seconds)
     except RunError as error:
         sys.exit(f"bench: {error}")
     if "stages" in wanted:
         subprocess.run([STAGES], check=True)
     for result in results:
         print(describe(result))
+    for name in left_out:
+        print(f"{name}: NOT RUN, as XDP needs root")
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=2) + "\n")
-    return int(any(result["ratio"] < result["target"] for result in results))
+    return int(bool(left_out) or
+               not all(verdict["met"] for result in results for verdict in result["verdicts"]))
 
 
 if __name__ == "__main__":

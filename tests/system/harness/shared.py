@@ -36,7 +36,8 @@ def cabled(config="", queues=1, mtu=1500, linux=True):
                              f"address add {own[6]}/64 dev {name}")
             namespace.ip(f"link set {name} up")
         probe = stack.enter_context(contextlib.closing(Probe(
-            near, f"[port wan]\ndevice = near0\naddress = {PROBE[4]}/24, {PROBE[6]}/64\n{config}\n")))
+            near, f"[port wan]\ndevice = near0\n"
+                  f"address = {PROBE[4]}/24, {PROBE[6]}/64\n{config}\n")))
         yield Wire(probe, far, stack)
 
 

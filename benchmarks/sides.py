@@ -1,0 +1,151 @@
+"""One run of one program. Each takes its length in seconds and the peer's setting."""
+import contextlib
+import json
+import math
+import os
+import time
+from typing import Any, Sequence
+
+from processes import (WARM_UP_S, Probe, RunError, output_of, probe, running, scratch, testpmd,
+                       testpmd_rate, veth, wait_for)
+
+# A setting is a list of testpmd's options; one that starts with a comma goes to the device.
+Setting = list[str]
+
+CPUS = sorted(os.sched_getaffinity(0))[-2:]
+FRAME = "--txpkts=60"  # 64 bytes with the FCS, as --size 26 gives
+FLOOD = ("--rate", "max", "--size", "26")
+NEAR, FAR = "198.18.0.1", "198.18.0.2"
+ARP_FRAMES = 20
+PUBLISHED_S = 0.25  # a port's counters are published ten times a second
+
+
+def split(setting: Setting) -> tuple[str, Setting]:
+    return ("".join(option for option in setting if option.startswith(",")),
+            [FRAME, *(option for option in setting if not option.startswith(","))])
+
+
+def check_count(what: str, ours: int, ports: int) -> None:
+    if not 0 <= ports - ours <= ARP_FRAMES:
+        raise RunError(f"sspmd counted {ours} {what}, but its port {ports}")
+
+
+def null_ours(lcores: int, seconds: float, _: Setting) -> float:
+    """A port and a source for each lcore, measured over a span in which all of them send."""
+    def sources() -> Any:
+        return source.ask("results")["sources"]
+
+    ports = [f"device = net_null{i}\naddress = 198.18.{i}.1/24\n"
+             f"neighbors = 198.18.{i}.2 02:00:00:00:00:02" for i in range(lcores)]
+    with probe(CPUS[-lcores:], *ports) as source:
+        for i in range(lcores):
+            source.tell("add", "source", str(i + 1), "--to", f"198.18.{i}.2", *FLOOD,
+                        "--duration", f"{math.ceil(seconds) + 60}s")
+        time.sleep(WARM_UP_S)
+        first = sources()
+        time.sleep(seconds)
+        last = sources()
+        for i in range(lcores):
+            source.tell("stop", "source", str(i + 1))
+        time.sleep(PUBLISHED_S)
+        for result, port in zip(sources(), source.ports()):
+            check_count("sent", result["sent"], port["tx"]["packets"])
+    return float(sum((end["sent"] - start["sent"]) / (end["elapsed_ns"] - start["elapsed_ns"]) * 1e9
+                     for start, end in zip(first, last)))
+
+
+def null_theirs(processes: int, seconds: float, setting: Setting) -> float:
+    with contextlib.ExitStack() as stack:
+        sources = [stack.enter_context(testpmd(cpu, "net_null0", "txonly", split(setting)[1]))
+                   for cpu in CPUS[-processes:]]
+        rate = testpmd_rate("Tx", seconds, *sources)
+    return rate
+
+
+def source_to_sink(source: Probe, sink: Probe, seconds: float) -> float:
+    """What the sink received. Each other packet must be one that a port counts as dropped."""
+    wait_for(lambda: source.ports()[0]["link_up"], lambda: "the link did not come up")
+    results = source.ask("run", "--to", FAR, *FLOOD, "--duration", f"{round(seconds * 1000)}ms",
+                         "--quiet", "--far-socket", sink.socket, "--linger", "300ms")
+    time.sleep(PUBLISHED_S)
+    sent, received = results["sources"][0]["sent"], results["sinks"][0]["received"]
+    out, into = source.ports()[0]["tx"], sink.ports()[0]["rx"]
+    check_count("sent", sent, out["packets"])
+    check_count("received", received, into["packets"])
+    check_count("lost", sent - received, into["missed"] + out["errors"])
+    return float(received / results["sources"][0]["elapsed_ns"] * 1e9)
+
+
+def memif(directory: os.PathLike[str], role: str, setting: Setting) -> str:
+    return f"net_memif0,role={role},socket={directory}/memif,socket-abstract=no{split(setting)[0]}"
+
+
+def memif_ours(seconds: float, setting: Setting) -> float:
+    with scratch() as directory, \
+            probe(CPUS[1:], f"device = {memif(directory, 'server', setting)}\n"
+                            f"address = {FAR}/24") as sink, \
+            probe(CPUS[:1], f"device = {memif(directory, 'client', setting)}\n"
+                            f"address = {NEAR}/24") as source:
+        return source_to_sink(source, sink, seconds)
+
+
+def memif_theirs(seconds: float, setting: Setting) -> float:
+    options = split(setting)[1]
+    with scratch() as directory, \
+            testpmd(CPUS[1], memif(directory, "server", setting), "rxonly", options) as sink, \
+            testpmd(CPUS[0], memif(directory, "client", setting), "txonly", options):
+        return testpmd_rate("Rx", seconds, sink)
+
+
+def check_driver(*probes: Probe) -> None:
+    for driver in {one.ports()[0]["driver"] for one in probes} - {"af_xdp"}:
+        raise RunError(f"the port on the veth is {driver}, not af_xdp")
+
+
+def xdp_ours(seconds: float, _: Setting) -> float:
+    with veth() as (near, far), \
+            probe(CPUS[1:], f"device = cable\naddress = {FAR}/24", prefix=far) as sink, \
+            probe(CPUS[:1], f"device = cable\naddress = {NEAR}/24", prefix=near) as source:
+        check_driver(source, sink)
+        return source_to_sink(source, sink, seconds)
+
+
+def xdp_theirs(seconds: float, setting: Setting) -> float:
+    more, options = split(setting)
+    device = f"net_af_xdp0,iface=cable{more}"
+    with veth() as (near, far), testpmd(CPUS[1], device, "rxonly", options, far) as sink, \
+            testpmd(CPUS[0], device, "txonly", options, near):
+        return testpmd_rate("Rx", seconds, sink)
+
+
+def iperf3(seconds: float, _: Setting) -> float:
+    payload_bytes = 18  # makes the same frame
+    with veth() as (near, far), scratch() as directory:
+        for end, address in ((near, NEAR), (far, FAR)):
+            output_of(*end, "ip", "address", "add", f"{address}/24", "dev", "cable")
+        with running([*far, "iperf3", "--server", "--forceflush", f"--affinity={CPUS[1]}"],
+                     directory / "log", "listening"):
+            report = json.loads(output_of(
+                *near, "iperf3", "--client", FAR, "--udp", "--bitrate=0", "--json",
+                f"--length={payload_bytes}", f"--time={math.ceil(seconds)}",
+                f"--affinity={CPUS[0]}"))["end"]
+    return float(report["sum_received"]["bytes"] / payload_bytes / report["sum_sent"]["seconds"])
+
+
+def idle_percent(seconds: float, *ports: str, prefix: Sequence[str] = ()) -> float:
+    with probe(CPUS[-1:], *ports, prefix=prefix) as idle:
+        if ports:
+            check_driver(idle)
+        time.sleep(WARM_UP_S)
+        used_ns, start_ns = idle.cpu_ns(), time.monotonic_ns()
+        time.sleep(seconds)
+        return 100 * (idle.cpu_ns() - used_ns) / (time.monotonic_ns() - start_ns)
+
+
+def idle_builtin(seconds: float, _: Setting) -> float:
+    return idle_percent(seconds)
+
+
+def idle_xdp(seconds: float, _: Setting) -> float:
+    with veth() as (near, _far):
+        return idle_percent(seconds, f"device = cable\naddress = {NEAR}/24", prefix=near)
