@@ -71,6 +71,8 @@ const char *outcome_meaning(enum outcome outcome)
         [OUTCOME_REFUSED] = "the probe refuses the change",
         [OUTCOME_NOT_FOUND] = "there is no such row or interface",
         [OUTCOME_LOSS] = "the loss is over --max-loss",
+        [OUTCOME_NOT_LOOPED] = "selftest: the ports are not looped",
+        [OUTCOME_OVER_LIMIT] = "selftest: a time is over its limit",
     };
 
     return meanings[outcome];

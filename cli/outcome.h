@@ -16,6 +16,8 @@ enum outcome {
     OUTCOME_REFUSED = 5,
     OUTCOME_NOT_FOUND = 6,
     OUTCOME_LOSS = 7,
+    OUTCOME_NOT_LOOPED = 8,
+    OUTCOME_OVER_LIMIT = 9,
     OUTCOME_COUNT,
 };
 

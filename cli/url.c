@@ -31,10 +31,9 @@ static bool is_cut_password(const char *authority, size_t length)
 
 struct url_credentials url_credentials(const char *url)
 {
-    const char *authority = url;
-
-    if (url_is(url))
-        authority += scheme_length(url) + 1 + strspn(url + scheme_length(url) + 1, "/");
+    const char *colon = url + scheme_length(url);
+    /* libcurl takes a URL with one slash or three, too. */
+    const char *authority = strncmp(colon, ":/", 2) == 0 ? colon + 1 + strspn(colon + 1, "/") : url;
 
     size_t length = strcspn(authority, "/?#");
     const char *at = memrchr(authority, '@', length);

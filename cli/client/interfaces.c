@@ -39,30 +39,39 @@ static bool lists_address(const char *prefixes, const struct ip_address *address
     return listed;
 }
 
+enum outcome interfaces_fetch_ports(struct session *session, struct rows *ports)
+{
+    rows_add_column(ports, COLUMN(PORT, MAC));
+    rows_add_column(ports, COLUMN(PORT, DRIVER));
+    return rows_fetch_all(ports, session);
+}
+
+struct ip_address interfaces_link_local(const struct rows *ports, size_t position)
+{
+    const struct cell *cell = rows_cell(ports, position, COLUMN(PORT, MAC));
+    /* A port that is shared with the kernel leaves the usual address to it. */
+    bool shared = strcasestr(rows_text(ports, position, COLUMN(PORT, DRIVER)), "af_xdp") != NULL;
+    struct mac_address mac = {0};
+
+    if (cell->length == MAC_BYTES)
+        memcpy(mac.bytes, cell->bytes, MAC_BYTES);
+    return shared ? ip_shared_link_local_of(&mac) : ip_link_local_of(&mac);
+}
+
 enum outcome interfaces_own(struct session *session, const struct ip_address *address, bool *own)
 {
     SCOPED_ROWS(interfaces);
     SCOPED_ROWS(ports);
 
     rows_add_column(&interfaces, COLUMN(INTERFACE, ADDRESSES));
-    rows_add_column(&ports, COLUMN(PORT, MAC));
-    rows_add_column(&ports, COLUMN(PORT, DRIVER));
     TRY(rows_fetch_all(&interfaces, session));
-    TRY(rows_fetch_all(&ports, session));
+    TRY(interfaces_fetch_ports(session, &ports));
     *own = false;
     for (size_t i = 0; i < interfaces.count; i++)
         *own |= lists_address(rows_text(&interfaces, i, COLUMN(INTERFACE, ADDRESSES)), address);
     for (size_t i = 0; i < ports.count; i++) {
-        const struct cell *cell = rows_cell(&ports, i, COLUMN(PORT, MAC));
-        struct mac_address mac = {0};
+        struct ip_address link_local = interfaces_link_local(&ports, i);
 
-        if (cell->length == MAC_BYTES)
-            memcpy(mac.bytes, cell->bytes, MAC_BYTES);
-
-        /* A port that is shared with the kernel leaves the usual address to it. */
-        bool shared = strcasestr(rows_text(&ports, i, COLUMN(PORT, DRIVER)), "af_xdp") != NULL;
-        struct ip_address link_local =
-            shared ? ip_shared_link_local_of(&mac) : ip_link_local_of(&mac);
         *own |= ip_equal(&link_local, address);
     }
     return OUTCOME_OK;

@@ -7,6 +7,10 @@
 /* `name` is that of a port or VLAN, or else its ifIndex. */
 enum outcome interfaces_find(struct session *session, const char *name, uint32_t *if_index);
 
+/* Fetches all ports, with the columns named so far and those for interfaces_link_local(). */
+enum outcome interfaces_fetch_ports(struct session *session, struct rows *ports);
+struct ip_address interfaces_link_local(const struct rows *ports, size_t position);
+
 /* Whether the address is one of the probe's, its link-local ones included. */
 enum outcome interfaces_own(struct session *session, const struct ip_address *address, bool *own);
 

@@ -12,6 +12,7 @@
 #include "common/units.h"
 
 #define US_PER_S 1000000
+#define MAX_IPV4_HOPS 9 /* RFC 791: options have 40 octets */
 
 static const char *const statuses[] = {"active", "stopped", "not_ready", NULL};
 static const char *const storages[] = {"other",     "volatile",  "non_volatile",
@@ -67,25 +68,18 @@ static struct figure read_fill(const struct reading *reading)
     return figure;
 }
 
-/*
- * The MIB does not say of which version the hops are. Sixteen octets are taken for one of IPv6
- * if they are in 2000::/3, or cannot be four of IPv4.
- */
+/* The MIB does not say of which version the hops are. They are IPv4's if they can be. */
 static enum ip_version version_of_route(const uint8_t *bytes, size_t length)
 {
     if (length % IPV6_BYTES != 0)
         return IP_V4;
-    for (const uint8_t *hop = bytes; hop < bytes + length; hop += IPV6_BYTES) {
-        for (size_t at = 0; at < IPV6_BYTES; at += IPV4_BYTES) {
-            struct ip_address part = ip_from_bytes(IP_V4, hop + at);
+    for (size_t at = 0; at < length; at += IPV4_BYTES) {
+        struct ip_address hop = ip_from_bytes(IP_V4, bytes + at);
 
-            if (!ip_is_unicast(&part))
-                return IP_V6;
-        }
-        if (hop[0] >> 5 != 1)
-            return IP_V4;
+        if (!ip_is_unicast(&hop) || at / IPV4_BYTES >= MAX_IPV4_HOPS)
+            return IP_V6;
     }
-    return IP_V6;
+    return IP_V4;
 }
 
 static struct figure read_route(const struct reading *reading)

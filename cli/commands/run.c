@@ -1,15 +1,12 @@
 /* run: one test, whose rows last no longer than the command. */
-#include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "cli/client/interfaces.h"
 #include "cli/command.h"
 #include "cli/interrupt.h"
 #include "cli/output/results.h"
+#include "cli/run/loss_limit.h"
 #include "cli/run/trial.h"
-#include "common/units.h"
 
 #define DEFAULT_DURATION "5s"
 #define DEFAULT_LINGER "1s"
@@ -29,21 +26,6 @@ static const struct option_group run_options = {
         {0},
     },
 };
-
-/* A bare number could be a count, a ratio or a percentage, so only 0 goes without its sign. */
-static enum outcome read_max_loss(const struct arguments *arguments, long double *percent)
-{
-    const char *text = option_text(arguments, "max-loss");
-    char *end;
-
-    if (text == NULL)
-        return OUTCOME_OK;
-    *percent = strtold(text, &end);
-    if (!(isdigit((unsigned char)text[0]) || text[0] == '.') || end == text || *percent > 100 ||
-        (strcmp(end, "%") != 0 && (*end != '\0' || *percent != 0)))
-        return option_refuse("max-loss", text, "it takes 0, or a percentage such as 0.1%");
-    return OUTCOME_OK;
-}
 
 static enum outcome check_sink_options(const struct arguments *arguments)
 {
@@ -135,30 +117,12 @@ static void write_results(const struct trial *trial, struct writer *writer)
                        "Nothing arrived. sspmctl ports shows if the sink's probe dropped it.");
 }
 
-static enum outcome judge(const struct rows *sink, const char *limit, long double max_percent)
-{
-    if (sink->count == 0 || !rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))->present)
-        return fail(OUTCOME_FAILED, "the loss is not known, so --max-loss cannot be judged");
-
-    struct loss loss = loss_of(rows_cell(sink, 0, COLUMN(SINK_RESULT, LOST)),
-                               rows_cell(sink, 0, COLUMN(SINK_RESULT, RECEIVED)),
-                               rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END)));
-    if (loss.expected == 0)
-        return fail(OUTCOME_FAILED, "nothing was sent, so --max-loss cannot be judged");
-    /* One rounding on each side, so a loss of exactly the limit compares as equal. */
-    if ((long double)loss.lost * 100 / (long double)loss.expected <= max_percent)
-        return OUTCOME_OK;
-    return fail(OUTCOME_LOSS, "%s of %s packets were lost, which is over %s",
-                units_format_count(loss.lost).text, units_format_count(loss.expected).text, limit);
-}
-
 static enum outcome run_test(struct context *context)
 {
-    struct trial trial = {.editor = &context->editor, .near = &context->probe};
-    const char *limit = option_text(&context->arguments, "max-loss");
-    long double max_percent = 0;
+    struct trial trial = {.command = "run", .editor = &context->editor, .near = &context->probe};
+    struct loss_limit max_loss = {0};
 
-    TRY(read_max_loss(&context->arguments, &max_percent));
+    TRY(loss_limit_read(&context->arguments, &max_loss));
     TRY(read_options(context, &trial));
     TRY(editor_connect(&context->editor, &context->probe));
     if (far_target_given(&context->arguments)) {
@@ -176,8 +140,8 @@ static enum outcome run_test(struct context *context)
 
     if (!context->editor.dry_run)
         write_results(&trial, context->writer);
-    if (!context->editor.dry_run && outcome == OUTCOME_OK && limit != NULL)
-        outcome = judge(&trial.sink, limit, max_percent);
+    if (!context->editor.dry_run && outcome == OUTCOME_OK)
+        outcome = loss_limit_judge(&max_loss, &trial.sink);
     rows_free(&trial.source);
     rows_free(&trial.sink);
     return outcome != OUTCOME_OK ? outcome : removal;

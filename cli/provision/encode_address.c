@@ -20,7 +20,7 @@ struct zoned_prefix {
 /* RFC 4007 11.7: ADDRESS[%ZONE][/BITS]. */
 static bool parse_zoned(const char *text, struct zoned_prefix *parsed)
 {
-    int address_length = (int)strcspn(text, "%");
+    int address_length = (int)strcspn(text, "%/");
     const char *rest = text + address_length;
 
     *parsed = (struct zoned_prefix){0};
@@ -131,7 +131,7 @@ static const char *add_hop(struct route *route, const char *text)
 
     size_t size_bytes = ip_size_bytes(hop.version);
     if (route->length + size_bytes > sizeof(route->bytes))
-        return "a route holds 9 IPv4 addresses, the destination among them, or 15 IPv6 hops";
+        return "a route holds 9 hops on IPv4, or 15 on IPv6";
     memcpy(route->bytes + route->length, hop.bytes, size_bytes);
     route->length += size_bytes;
     route->version = hop.version;

@@ -24,7 +24,8 @@ enum outcome trial_draft(struct trial *trial, const struct arguments *arguments)
 {
     struct row_terms terms = {.owner = trial->owner, .is_volatile = true};
 
-    snprintf(trial->owner, sizeof(trial->owner), "sspmctl run %d %08x", getpid(), arc4random());
+    snprintf(trial->owner, sizeof(trial->owner), "sspmctl %s %d %08x", trial->command, getpid(),
+             arc4random());
     trial->source_draft.arguments = arguments;
     trial->sink_draft.arguments = arguments;
     TRY(option_number(arguments, "instance", 1, MIB_MAX_INSTANCE, &trial->instance));

@@ -6,6 +6,7 @@
 #include "cli/provision/settings.h"
 
 struct trial {
+    const char *command; /* for the rows' owner */
     struct editor *editor;
     struct session *near;
     struct session *sink_probe; /* the near or the far one; NULL for a test with no sink */

@@ -74,6 +74,19 @@ TEST(options_become_the_columns_of_the_mib)
         {"--from 2001:db8::/32", COLUMN(SINK_X, PREFIX_LENGTH), 32},
         {"--from 2001:db8::1", COLUMN(SINK, SOURCE_ADDRESS_TYPE), MIB_IPV6},
         {"--from 192.0.2.9/32", COLUMN(SINK_X, PREFIX_LENGTH), ABSENT},
+        {"--outer-vlan 300", COLUMN(PROFILE_X, OUTER_TAG), 300},
+        {"--outer-priority 2 --outer-vlan 300 --vlan 1", COLUMN(PROFILE_X, OUTER_TAG), 0x412c},
+        {"--outer-priority 2 --vlan 100", COLUMN(PROFILE_X, OUTER_TAG), 0x4000},
+        {"--outer-priority 2 --vlan 100", COLUMN(PROFILE, TAGGING), 100},
+        {"--size 65535", COLUMN(PROFILE, PACKET_SIZE), 65535},
+        {"--via 192.0.2.7,192.0.2.8", COLUMN(PROFILE, ROUTE_LENGTH), 8},
+        {"--to a.example --via 2001:db8::7", COLUMN(PROFILE, ROUTE_LENGTH), 16},
+        {"--fill HTTPS://a.example/", COLUMN(PROFILE, FILL_TYPE), MIB_FILL_URL},
+        {"--fill text:http://a.example/", COLUMN(PROFILE, FILL_TYPE), MIB_FILL_PATTERN},
+        {"--to 1.a-b.example.", COLUMN(SOURCE, DEST_ADDR_TYPE), MIB_DNS},
+        {"--to fe80::1%wan.100", COLUMN(SOURCE, DEST_ADDR_TYPE), MIB_IPV6Z},
+        {"--from fe80::%2/64", COLUMN(SINK, SOURCE_ADDRESS_TYPE), MIB_IPV6Z},
+        {"--from fe80::%2/64", COLUMN(SINK_X, PREFIX_LENGTH), 64},
         {"", COLUMN(SOURCE, DEST_ADDR_TYPE), MIB_IPV4},
     };
 
@@ -106,6 +119,32 @@ TEST(what_the_mib_cannot_hold_is_refused_and_never_rounded)
         "--duration 50d",
         "--count 1.5",
         "--to 192.0.2.256",
+        "--to=",
+        "--to .",
+        "--to a..example",
+        "--to -a.example",
+        "--to a.example:861",
+        "--to http://a.example",
+        "--to 192.0.2.1/32",
+        "--to 2001:db8::1::2",
+        "--to 192.0.2.1%wan",
+        "--to 2001:db8::1%wan",
+        "--to fe80::1%",
+        "--to a.example%wan",
+        "--to a234567890123456789012345678901234567890123456789012345678901234.example",
+        "--from a.example",
+        "--from fe80::/64%wan",
+        "--size 65536",
+        "--outer-vlan 4096",
+        "--outer-priority 8",
+        "--via=",
+        "--via 192.0.2.7,",
+        "--via a.example",
+        "--via 192.0.2.7,2001:db8::7",
+        "--via 2001:db8::7",
+        "--to ::1 --via ::1,::2,::3,::4,::5,::6,::7,::8,::9,::a,::b,::c,::d,::e,::f,::10",
+        "--fill file:///sample",
+        "--fill ftp://me:a/b@a.example/",
         "--from 1.2.3.4/33",
         "--expected-rate 1Mbps",
         "--expected-rate 1/2h",
@@ -130,6 +169,19 @@ TEST(any_whole_packet_rate_is_set_exactly)
             assert_int_equal(binding_of(COLUMN(SOURCE, FREQUENCY))->number * pps, 1000000);
         free(options);
     }
+}
+
+TEST(credentials_leave_the_url_and_no_command_holds_the_password)
+{
+    assert_int_equal(draft_from("--fill ftp://m%65:se%40cret@a.example/a@b"), OUTCOME_OK);
+    assert_string_equal(binding_of(COLUMN(PROFILE, FILL_VALUE))->bytes, "ftp://a.example/a@b");
+    assert_string_equal(binding_of(COLUMN(PROFILE, USERNAME))->bytes, "me");
+    assert_string_equal(binding_of(COLUMN(PROFILE, PASSWORD))->bytes, "se@cret");
+
+    char *command = change_as_command(&draft.change, &(struct target){.is_socket = true});
+    assert_null(strstr(command, "cret"));
+    assert_non_null(strstr(command, ".14.0 s \"$SSPMCTL_FILL_PASSWORD\""));
+    free(command);
 }
 
 TEST(a_source_takes_its_own_profile_along_when_it_moves)
@@ -168,6 +220,7 @@ int main(void)
         cmocka_unit_test(options_become_the_columns_of_the_mib),
         cmocka_unit_test(what_the_mib_cannot_hold_is_refused_and_never_rounded),
         cmocka_unit_test(any_whole_packet_rate_is_set_exactly),
+        cmocka_unit_test(credentials_leave_the_url_and_no_command_holds_the_password),
         cmocka_unit_test(a_source_takes_its_own_profile_along_when_it_moves),
         cmocka_unit_test(a_command_quotes_text_and_names_passwords),
     };

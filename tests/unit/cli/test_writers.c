@@ -79,8 +79,8 @@ static char *sink_with(uint64_t received, uint64_t lost, uint64_t at_end, const 
     *rows_cell(&rows, 0, COLUMN(SINK_RESULT, RECEIVED)) = (struct cell){received, .present = true};
     *rows_cell(&rows, 0, COLUMN(SINK_RESULT, LOST)) = (struct cell){lost, .present = true};
     *rows_cell(&rows, 0, COLUMN(OWN, LOST_AT_END)) = (struct cell){at_end, .present = true};
-    *rows_cell(&rows, 0, COLUMN(SINK_RESULT, ELAPSED)) =
-        (struct cell){0, strdup(elapsed_ns), (uint32_t)strlen(elapsed_ns), true};
+    *rows_cell(&rows, 0, COLUMN(SINK_RESULT, ELAPSED)) = (struct cell){
+        .bytes = strdup(elapsed_ns), .length = (uint32_t)strlen(elapsed_ns), .present = true};
     return as_json(&sink_result_view, &rows);
 }
 
@@ -109,7 +109,7 @@ static char *slow_source(void)
     rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, SENT))->number = 5;
     rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, FRAME_OCTETS))->number = 320;
     *rows_cell(&rows, 0, COLUMN(SOURCE_RESULT, SPAN)) =
-        (struct cell){0, strdup("5000000"), 7, true};
+        (struct cell){.bytes = strdup("5000000"), .length = 7, .present = true};
     return as_json(&source_result_view, &rows);
 }
 

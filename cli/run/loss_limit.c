@@ -1,0 +1,44 @@
+#include "cli/run/loss_limit.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/output/results.h"
+#include "common/units.h"
+
+/* A bare number could be a count, a ratio or a percentage, so only 0 goes without its sign. */
+enum outcome loss_limit_read(const struct arguments *arguments, struct loss_limit *limit)
+{
+    const char *text = option_text(arguments, "max-loss");
+    char *end;
+
+    limit->text = text;
+    if (text == NULL)
+        return OUTCOME_OK;
+    limit->percent = strtold(text, &end);
+    if (!(isdigit((unsigned char)text[0]) || text[0] == '.') || end == text ||
+        limit->percent > 100 || (strcmp(end, "%") != 0 && (*end != '\0' || limit->percent != 0)))
+        return option_refuse("max-loss", text, "it takes 0, or a percentage such as 0.1%");
+    return OUTCOME_OK;
+}
+
+enum outcome loss_limit_judge(const struct loss_limit *limit, const struct rows *sink)
+{
+    if (limit->text == NULL)
+        return OUTCOME_OK;
+    if (sink->count == 0 || !rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))->present)
+        return fail(OUTCOME_FAILED, "the loss is not known, so --max-loss cannot be judged");
+
+    struct loss loss = loss_of(rows_cell(sink, 0, COLUMN(SINK_RESULT, LOST)),
+                               rows_cell(sink, 0, COLUMN(SINK_RESULT, RECEIVED)),
+                               rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END)));
+    if (loss.expected == 0)
+        return fail(OUTCOME_FAILED, "nothing was sent, so --max-loss cannot be judged");
+    /* One rounding on each side, so a loss of exactly the limit compares as equal. */
+    if ((long double)loss.lost * 100 / (long double)loss.expected <= limit->percent)
+        return OUTCOME_OK;
+    return fail(OUTCOME_LOSS, "%s of %s packets were lost, which is over %s",
+                units_format_count(loss.lost).text, units_format_count(loss.expected).text,
+                limit->text);
+}

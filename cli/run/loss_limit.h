@@ -1,0 +1,15 @@
+/* --max-loss, of `run` and `selftest`. */
+#pragma once
+
+#include "cli/arguments.h"
+#include "cli/client/rows.h"
+
+struct loss_limit {
+    const char *text; /* NULL if none was given */
+    long double percent;
+};
+
+enum outcome loss_limit_read(const struct arguments *arguments, struct loss_limit *limit);
+
+/* `sink` is that of a trial that has been followed to its end. */
+enum outcome loss_limit_judge(const struct loss_limit *limit, const struct rows *sink);
