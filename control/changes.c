@@ -2,7 +2,13 @@
 
 #include <stdlib.h>
 
+#include "control/documents.h"
+#include "control/names.h"
 #include "control/runs.h"
+
+#define FILL_FIELDS                                                                                \
+    (FIELD_BIT(FIELD_PROFILE_FILL_TYPE) | FIELD_BIT(FIELD_PROFILE_FILL_VALUE) |                    \
+     FIELD_BIT(FIELD_PROFILE_USERNAME) | FIELD_BIT(FIELD_PROFILE_PASSWORD))
 
 struct change {
     struct row *old;   /* NULL where there is none */
@@ -21,6 +27,7 @@ struct changes {
     STAILQ_HEAD(, change) list; /* in the order of their first assignments */
     struct lcore_loads loads;   /* as planned so far */
     struct orders *orders;
+    struct document *awaited; /* by the latest plan; a draft holds it */
     struct change *by_row[ROW_KINDS][ROW_SLOTS];
 };
 
@@ -70,6 +77,13 @@ static struct change *change_of(struct changes *changes, const struct assignment
     return *slot = change;
 }
 
+static void replace_document(struct profile *profile, struct document *document)
+{
+    document_release(profile->document);
+    profile->document = document;
+    profile->fill_failed = false;
+}
+
 bool changes_add(struct changes *changes, const struct assignment *assignment,
                  struct refusal *refusal)
 {
@@ -90,6 +104,8 @@ bool changes_add(struct changes *changes, const struct assignment *assignment,
         change->action = (enum row_status)value->number;
     else if (!field_store(change->draft, field, value))
         return out_of_memory(refusal);
+    if (assignment->kind == ROW_PROFILE && (FIELD_BIT(field) & FILL_FIELDS))
+        replace_document((struct profile *)change->draft, NULL);
     change->set |= FIELD_BIT(field);
     change->origins[field] = assignment->origin;
     return true;
@@ -229,6 +245,41 @@ static bool check_profile(struct changes *changes, struct change *change, struct
            plan_profile(&changes->control->network, (const struct profile *)change->draft, refusal);
 }
 
+/* RFC 4149, sspmSourceProfilePacketFillType: the SET fails, and yet the row turns notReady. */
+static void mark_fill_failed(struct rows *rows, struct profile *profile, struct document *document)
+{
+    rows_remove(rows, &profile->row);
+    replace_document(profile, document_retain(document));
+    profile->fill_failed = true;
+    profile->row.status = ROW_NOT_READY;
+    rows_insert(rows, &profile->row);
+}
+
+/* The rest is planned even while a fetch goes on, so that any other fault shows at once. */
+static bool fetch_fill(struct changes *changes, struct change *change, struct refusal *refusal)
+{
+    struct profile *profile = (struct profile *)change->draft;
+
+    if (!starts(change) || change->draft->kind != ROW_PROFILE || profile->fill_type != FILL_URL)
+        return true;
+    if (profile->document == NULL)
+        profile->document = document_fetch(changes->control->documents, profile, refusal);
+    if (profile->document == NULL)
+        return false;
+    if (profile->document->state == DOCUMENT_FETCHING)
+        changes->awaited = profile->document;
+    if (profile->document->state != DOCUMENT_FAILED)
+        return true;
+    if (change->old != NULL)
+        mark_fill_failed(changes->control->rows, (struct profile *)change->old, profile->document);
+    return document_refuse(profile->document, refusal);
+}
+
+bool changes_await_fill(const struct changes *changes)
+{
+    return changes->awaited != NULL && changes->awaited->state == DOCUMENT_FETCHING;
+}
+
 static bool plan_start(struct changes *changes, struct change *change, struct refusal *refusal)
 {
     struct control *control = changes->control;
@@ -282,13 +333,14 @@ bool changes_plan(struct changes *changes, struct orders *orders, struct refusal
 {
     /* Each pass sees what those before it did to all rows, so their order in a SET is no matter. */
     static bool (*const passes[])(struct changes *, struct change *, struct refusal *) = {
-        resolve_status, check_fields, plan_stop,   check_users,
-        check_profile,  plan_start,   plan_enable,
+        resolve_status, check_fields, plan_stop,  check_users,
+        check_profile,  fetch_fill,   plan_start, plan_enable,
     };
     struct change *change;
 
     orders_clear(orders);
     changes->orders = orders;
+    changes->awaited = NULL;
     changes->loads = changes->control->rows->loads;
     for (size_t i = 0; i < ARRAY_SIZE(passes); i++) {
         STAILQ_FOREACH(change, &changes->list, link)
@@ -302,23 +354,47 @@ bool changes_plan(struct changes *changes, struct orders *orders, struct refusal
     return true;
 }
 
+/*
+ * A URL is fetched as soon as it is set, so that the activation need not hold up the agent. Where
+ * there is no room for that, or the profile has been active since, the activation fetches it.
+ */
+static void prepare_fill(struct control *control, const struct change *change)
+{
+    struct profile *profile = (struct profile *)change->draft;
+    struct refusal refusal;
+
+    if (change->draft->kind != ROW_PROFILE || change->draft->status == ROW_NONE ||
+        row_is_active(change->draft))
+        return;
+    if (stops(change))
+        replace_document(profile, NULL);
+    if ((change->set & FILL_FIELDS) && profile->fill_type == FILL_URL &&
+        plan_check_fill(profile, &refusal))
+        replace_document(profile, document_fetch(control->documents, profile, &refusal));
+}
+
 static void finish(struct changes *changes, bool commit)
 {
     struct rows *rows = changes->control->rows;
     struct change *change;
 
+    changes->awaited = NULL;
     while ((change = STAILQ_FIRST(&changes->list)) != NULL) {
         STAILQ_REMOVE_HEAD(&changes->list, link);
         changes->by_row[change->draft->kind][change->draft->instance] = NULL;
         forget_plan(changes, change);
+        if (commit)
+            prepare_fill(changes->control, change);
         if (commit && change->old != NULL) {
             rows_remove(rows, change->old);
             row_free(change->old);
         }
-        if (commit && change->draft->status != ROW_NONE)
+        if (commit && change->draft->status != ROW_NONE) {
             rows_insert(rows, change->draft);
-        else
+            names_follow(changes->control->names, change->draft);
+        } else {
             row_free(change->draft);
+        }
         free(change);
     }
 }

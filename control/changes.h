@@ -1,6 +1,7 @@
 /*
  * The drafts of a transaction's rows, and the rules that hold between the rows as they would then
- * be. No table changes before changes_commit(). For control/transaction.c.
+ * be. No table changes before changes_commit(), but for a profile whose URL has failed. For
+ * control/transaction.c.
  */
 #pragma once
 
@@ -18,6 +19,9 @@ bool changes_add(struct changes *changes, const struct assignment *assignment,
 
 /* Checks them all together, and replaces `orders` with what the lcores must do. */
 bool changes_plan(struct changes *changes, struct orders *orders, struct refusal *refusal);
+
+/* Whether the plan lacks a fill that is still being fetched. It must be made again after that. */
+bool changes_await_fill(const struct changes *changes);
 
 /* Takes back the marks that a plan left on the rows, and keeps the changes. */
 void changes_unplan(struct changes *changes);

@@ -4,6 +4,8 @@
 
 #include "common/log.h"
 #include "common/system_clock.h"
+#include "control/documents.h"
+#include "control/names.h"
 #include "control/replay.h"
 #include "control/results.h"
 #include "control/transaction.h"
@@ -42,12 +44,24 @@ static void remove_idle_rows(struct control *control)
     }
 }
 
+/* With no round under way, the lcores have acknowledged all that they were sent. */
+static void use_free_relay(struct control *control)
+{
+    if (relay_is_busy(control->relay))
+        return;
+    documents_reclaim(control->documents);
+    if (dp_channel_generation(control->channel) == control->generation &&
+        !transaction_needs_lcores(control->transaction))
+        names_attend(control->names);
+}
+
 /* What is put off here comes up again: the end of a round or of a transaction stirs control. */
 static void on_chores(evutil_socket_t fd, short what, void *argument)
 {
     (void)fd, (void)what;
     follow_dataplane(argument);
     remove_idle_rows(argument);
+    use_free_relay(argument);
 }
 
 static void on_stirred(void *argument)
@@ -71,9 +85,12 @@ struct control *control_create(struct event_base *loop, const struct config *con
     control->relay = relay_create(loop, channel, &config->dataplane.channel, &hooks);
     control->transaction = transaction_create(control);
     control->results = results_create();
+    control->documents = documents_create(control);
+    control->names = names_create(control);
     control->chores = evtimer_new(loop, on_chores, control);
     if (control->rows == NULL || control->relay == NULL || control->transaction == NULL ||
-        control->results == NULL || control->chores == NULL) {
+        control->results == NULL || control->documents == NULL || control->names == NULL ||
+        control->chores == NULL) {
         control_destroy(control);
         return NULL;
     }
@@ -88,7 +105,9 @@ void control_destroy(struct control *control)
     relay_destroy(control->relay);
     transaction_destroy(control->transaction);
     results_destroy(control->results);
+    names_destroy(control->names);
     rows_destroy(control->rows);
+    documents_destroy(control->documents);
     if (control->chores != NULL)
         event_free(control->chores);
     free(control);

@@ -60,12 +60,6 @@ RULE(rule_size)
                  UINT16_MAX);
 }
 
-RULE(rule_fill_type)
-{
-    return value->number != FILL_URL ||
-           WRONG("fill from a URL is not supported: use random(1) or pattern(2)");
-}
-
 RULE(rule_tag)
 {
     return vlan_of_tag((int32_t)value->number) != VLAN_ID_MASK ||
@@ -89,13 +83,22 @@ RULE(rule_if_index)
            INCONSISTENT("no interface has ifIndex %" PRId64, value->number);
 }
 
-RULE(rule_address_type)
+static bool is_ip_type(const struct value *value)
 {
-    if (value->number == ADDRESS_DNS)
-        return WRONG("DNS names are not supported: give an IPv4 or IPv6 address");
-    return (value->number >= ADDRESS_IPV4 && value->number <= ADDRESS_IPV6Z) ||
-           WRONG("address type %" PRId64 " is not ipv4(1), ipv6(2), ipv4z(3) or ipv6z(4)",
+    return value->number >= ADDRESS_IPV4 && value->number <= ADDRESS_IPV6Z;
+}
+
+RULE(rule_destination_type)
+{
+    return is_ip_type(value) || value->number == ADDRESS_DNS ||
+           WRONG("address type %" PRId64 " is not ipv4(1), ipv6(2), ipv4z(3), ipv6z(4) or dns(16)",
                  value->number);
+}
+
+RULE(rule_sender_type)
+{
+    return is_ip_type(value) ||
+           WRONG("a sink matches an address: its type is ipv4(1), ipv6(2), ipv4z(3) or ipv6z(4)");
 }
 
 RULE(rule_interval)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "common/test_type.h"
+#include "control/documents.h"
 #include "control/field_rules.h"
 #include "control/inet_address.h"
 
@@ -93,7 +94,7 @@ static const struct field profile_fields[] = {
                             .needed = always},
     [FIELD_PROFILE_FILL_TYPE] = {"PacketFillType",
                                  NUMBER(profile, fill_type, FILL_RANDOM, FILL_URL),
-                                 .initial = FILL_PATTERN, .rule = rule_fill_type},
+                                 .initial = FILL_PATTERN},
     [FIELD_PROFILE_FILL_VALUE] = {"PacketFillValue",
                                   STRING(profile, fill_value, DP_MAX_PATTERN_BYTES)},
     [FIELD_PROFILE_TOS] = {"TOS", NUMBER(profile, tos, 0, UINT8_MAX)},
@@ -122,7 +123,7 @@ static const struct field source_fields[] = {
     [FIELD_SOURCE_IF_INDEX] = {"Src", NUMBER(source, if_index, 0, INT32_MAX),
                                .rule = rule_if_index},
     [FIELD_SOURCE_ADDRESS_TYPE] = {"DestAddrType", NUMBER(source, address_type, 0, ADDRESS_DNS),
-                                   .rule = rule_address_type, .needed = always},
+                                   .rule = rule_destination_type, .needed = always},
     [FIELD_SOURCE_ADDRESS] = {"DestAddr", STRING(source, address, STRING_MAX_BYTES),
                               .needed = always},
     [FIELD_SOURCE_ENABLED] = {"Enabled", TRUTH(source, enabled, TRUTH_TRUE), .live = true},
@@ -148,7 +149,7 @@ static const struct field sink_fields[] = {
     [FIELD_SINK_TYPE] = {"Type", NUMBER(sink, type, 1, INT32_MAX), .rule = rule_sink_type,
                          .needed = always},
     [FIELD_SINK_ADDRESS_TYPE] = {"SourceAddressType", NUMBER(sink, address_type, 0, ADDRESS_DNS),
-                                 .rule = rule_address_type, .needed = always},
+                                 .rule = rule_sender_type, .needed = always},
     [FIELD_SINK_ADDRESS] = {"SourceAddress", STRING(sink, address, STRING_MAX_BYTES),
                             .needed = always},
     [FIELD_SINK_INTERVAL] = {"ExpectedRate", UNSIGNED(sink, interval_us)},
@@ -245,6 +246,8 @@ struct row *row_copy(const struct row *row)
         if (field->is_string && string_of(row, field) != NULL)
             string_of(row, field)->references++;
     }
+    if (row->kind == ROW_PROFILE)
+        document_retain(((struct profile *)copy)->document);
     return copy;
 }
 
@@ -256,6 +259,8 @@ void row_free(struct row *row)
         if (kinds[row->kind].fields[i].is_string)
             release(string_of(row, &kinds[row->kind].fields[i]));
     }
+    if (row->kind == ROW_PROFILE)
+        document_release(((struct profile *)row)->document);
     free(row);
 }
 
@@ -333,6 +338,8 @@ int64_t field_number(const struct row *row, unsigned int field)
 
 bool row_is_complete(const struct row *row, struct refusal *refusal)
 {
+    if (row->kind == ROW_PROFILE && ((const struct profile *)row)->fill_failed)
+        return document_refuse(((const struct profile *)row)->document, refusal);
     for (unsigned int i = 0; i < kinds[row->kind].field_count; i++) {
         const struct field *field = &kinds[row->kind].fields[i];
 

@@ -106,5 +106,5 @@ int64_t field_number(const struct row *row, unsigned int field);
 
 bool field_may_change_while_active(enum row_kind kind, unsigned int field);
 
-/* Refuses a row that lacks a value it needs, and names the field. */
+/* Refuses a row that lacks a value it needs, or whose fill URL has failed, and says which. */
 bool row_is_complete(const struct row *row, struct refusal *refusal);

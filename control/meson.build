@@ -1,8 +1,12 @@
 libevent = dependency('libevent_core')
+libcurl = dependency('libcurl', version: '>= 7.85')
+libcares = dependency('libcares', version: '>= 1.17')
 
 control_lib = static_library('control',
-  files('changes.c', 'control.c', 'field_rules.c', 'fields.c', 'icmp_text.c',
-    'inet_address.c', 'plan.c', 'refusal.c', 'relay.c',
-    'replay.c', 'results.c', 'routing.c', 'row_status.c', 'rows.c', 'runs.c', 'transaction.c'),
-  c_args: strict, dependencies: [api_dep, libevent])
-control_dep = declare_dependency(link_with: control_lib, dependencies: [api_dep, libevent])
+  files('changes.c', 'control.c', 'documents.c', 'fetch.c', 'field_rules.c', 'fields.c',
+    'icmp_text.c', 'inet_address.c', 'lookup.c', 'name_timing.c', 'names.c', 'plan.c', 'refusal.c',
+    'relay.c', 'replay.c', 'results.c', 'routing.c', 'row_status.c', 'rows.c', 'runs.c',
+    'transaction.c', 'url.c', 'watches.c'),
+  c_args: strict, dependencies: [api_dep, config_dep, libevent, libcurl, libcares])
+control_dep = declare_dependency(link_with: control_lib,
+  dependencies: [api_dep, config_dep, libevent, libcurl, libcares])

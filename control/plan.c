@@ -5,8 +5,9 @@
 #include <sys/param.h>
 
 #include "common/test_type.h"
+#include "control/documents.h"
 #include "control/fields.h"
-#include "control/inet_address.h"
+#include "control/url.h"
 
 /* A test of unknown rate weighs as one that fills its lcore. */
 #define FULL_LOAD_PPS UINT64_C(20000000)
@@ -52,14 +53,28 @@ static bool check_sink_address(const struct network *network, const struct sink 
                         ip_format(&address).text);
 }
 
+static bool check_url(const struct profile *profile, struct refusal *refusal)
+{
+    const struct octets *url = profile->fill_value;
+    struct url_origin origin;
+
+    if (profile->fill_type != FILL_URL)
+        return true;
+
+    const char *fault = url == NULL ? "is empty" : url_parse(url->bytes, url->size, &origin);
+    return fault == NULL || INCONSISTENT(FIELD_PROFILE_FILL_VALUE, "the fill URL %s", fault);
+}
+
 bool plan_check_row(const struct network *network, const struct row *row, uint64_t set,
                     struct refusal *refusal)
 {
     if (row->kind == ROW_SOURCE)
         return check_address(network, row, set, FIELD_SOURCE_ADDRESS_TYPE, FIELD_SOURCE_ADDRESS,
                              refusal);
-    if (row->kind != ROW_SINK)
-        return true;
+    if (row->kind == ROW_PROFILE)
+        return !(set & FIELD_BIT(FIELD_PROFILE_FILL_VALUE)) ||
+               ((const struct profile *)row)->fill_value == NULL ||
+               check_url((const struct profile *)row, refusal);
     return check_address(network, row, set, FIELD_SINK_ADDRESS_TYPE, FIELD_SINK_ADDRESS, refusal) &&
            (!(set & FIELD_BIT(FIELD_SINK_ADDRESS)) ||
             check_sink_address(network, (const struct sink *)row, refusal));
@@ -125,6 +140,30 @@ static bool check_no_frag(const struct network *network, const struct profile *p
                         profile->size_bytes, mtu_bytes, mtu_bytes - ip_header_bytes(IP_V4));
 }
 
+static bool has_control_character(const struct octets *text)
+{
+    for (size_t i = 0; i < octets_size(text); i++) {
+        if (iscntrl(text->bytes[i]))
+            return true;
+    }
+    return false;
+}
+
+/* FTP sends them as lines of text. */
+static bool check_login(const struct profile *profile, struct refusal *refusal)
+{
+    bool in_username = has_control_character(profile->username);
+
+    return !(in_username || has_control_character(profile->password)) ||
+           INCONSISTENT(in_username ? FIELD_PROFILE_USERNAME : FIELD_PROFILE_PASSWORD,
+                        "the Username and Password of a fill URL cannot hold control characters");
+}
+
+bool plan_check_fill(const struct profile *profile, struct refusal *refusal)
+{
+    return check_url(profile, refusal) && check_login(profile, refusal);
+}
+
 bool plan_profile(const struct network *network, const struct profile *profile,
                   struct refusal *refusal)
 {
@@ -133,11 +172,12 @@ bool plan_profile(const struct network *network, const struct profile *profile,
     if (profile->size_bytes < type->min_size_bytes)
         return INCONSISTENT(FIELD_PROFILE_SIZE, "the least packet size for %s is %u", type->name,
                             type->min_size_bytes);
-    if (profile->username != NULL || profile->password != NULL)
+    if (profile->fill_type != FILL_URL && (profile->username != NULL || profile->password != NULL))
         return INCONSISTENT(profile->username != NULL ? FIELD_PROFILE_USERNAME
                                                       : FIELD_PROFILE_PASSWORD,
-                            "%s takes no Username or Password", type->name);
-    if (!check_route(profile, refusal) || !check_no_frag(network, profile, refusal))
+                            "%s takes no Username or Password, but for a fill URL", type->name);
+    if (!plan_check_fill(profile, refusal) || !check_route(profile, refusal) ||
+        !check_no_frag(network, profile, refusal))
         return false;
     return destination_port(profile) != 0 ||
            INCONSISTENT(FIELD_PROFILE_PARAMETER,
@@ -228,6 +268,11 @@ static void describe_source(const struct source *source, const struct profile *p
         .dont_fragment = profile->no_frag == TRUTH_TRUE,
         .fill = profile->fill_type == FILL_RANDOM ? DP_FILL_RANDOM : DP_FILL_PATTERN,
     };
+    if (profile->document != NULL) {
+        spec->fill = DP_FILL_DOCUMENT;
+        spec->document = profile->document->slot;
+        spec->document_bytes = profile->document->size_bytes;
+    }
     if (profile->fill_type == FILL_PATTERN && profile->fill_value != NULL) {
         spec->pattern_bytes = (uint8_t)profile->fill_value->size;
         memcpy(spec->pattern, profile->fill_value->bytes, spec->pattern_bytes);
@@ -327,6 +372,20 @@ bool plan_source_to(const struct network *network, const struct lcore_loads *loa
     return place(network, loads, UINT32_C(1) << port, &plan->run, refusal);
 }
 
+/* All but the rate depends on the address, and is checked at each lookup. */
+static bool plan_name(const struct source *source, const struct profile *profile, struct plan *plan,
+                      struct refusal *refusal)
+{
+    struct dp_source_spec spec;
+
+    *plan = (struct plan){
+        .run = {.type = (uint8_t)profile->type, .naming = NAME_RESOLVING, .unplaced = true}};
+    describe_source(source, profile, &(struct ip_address){.version = IP_V4}, &spec);
+    spec.tag = profile->tag;
+    spec.mtu_bytes = DP_MAX_MTU_BYTES;
+    return plan_rate(source, &spec, refusal);
+}
+
 bool plan_source(const struct network *network, const struct lcore_loads *loads,
                  const struct source *source, const struct profile *profile, struct plan *plan,
                  struct refusal *refusal)
@@ -334,6 +393,8 @@ bool plan_source(const struct network *network, const struct lcore_loads *loads,
     if (profile == NULL || !row_is_active(&profile->row))
         return INCONSISTENT(FIELD_SOURCE_PROFILE, "profile %u %s", source->profile,
                             profile == NULL ? "does not exist" : "is not active");
+    if (source->address_type == ADDRESS_DNS)
+        return plan_name(source, profile, plan, refusal);
 
     struct inet_address to = inet_address_of(source->address);
     return plan_source_to(network, loads, source, profile, &to, plan, refusal);

@@ -19,6 +19,9 @@ struct plan {
 bool plan_check_row(const struct network *network, const struct row *row, uint64_t set,
                     struct refusal *refusal);
 
+/* Whether a profile's fill URL, if it has one, could be asked for. */
+bool plan_check_fill(const struct profile *profile, struct refusal *refusal);
+
 /* Each takes a complete row. `profile` is NULL where the source's does not exist. */
 bool plan_profile(const struct network *network, const struct profile *profile,
                   struct refusal *refusal);

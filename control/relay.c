@@ -62,6 +62,7 @@ static int stage_of(const struct order *order)
     switch (order->command.operation) {
     case DP_SOURCE_STOP:
     case DP_SOURCE_PAUSE:
+    case DP_SOURCE_HOLD:
         return 0;
     case DP_SINK_STOP:
         return 1;

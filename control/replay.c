@@ -2,6 +2,7 @@
 
 #include "common/log.h"
 #include "control/fields.h"
+#include "control/names.h"
 #include "control/runs.h"
 
 /* Of a row that is out of its table. */
@@ -35,6 +36,7 @@ static void restart(struct control *control, struct row *row, struct orders *ord
     else if (!run_start(control, row, &plan, 0, orders))
         suspend(control, row, "the probe is out of memory");
     rows_insert(rows, row);
+    names_follow(control->names, row);
 }
 
 void replay_rows(struct control *control, uint32_t generation)

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "control/fields.h"
+#include "control/names.h"
 #include "control/runs.h"
 
 #define KEPT(type)                                                                                 \
@@ -221,8 +222,11 @@ const struct source_report *results_of_source(struct control *control, const str
         report->evidence = source_evidence(&report->figures);
     else
         report->figures = (struct dp_source_result){0};
-    report->evidence |=
-        (row->run.unplaced ? 0U : HAS_ROUTE) | (row->run.naming != NAME_NONE ? HAS_NAME : 0U);
+    report->evidence |= row->run.unplaced ? 0U : HAS_ROUTE;
+    if (row->run.naming != NAME_NONE) {
+        report->evidence |= HAS_NAME | HAS_SNAPSHOT; /* until an lcore has it, it has sent 0 */
+        names_report(control->names, report);
+    }
     report->state = source_state(control, report);
     return report;
 }

@@ -130,6 +130,8 @@ struct profile {
     struct octets *username;
     struct octets *password;
     struct octets *parameter;
+    struct document *document; /* of a fill URL, from the start of its fetch */
+    bool fill_failed;          /* an activation was refused for it: the row is notReady */
 };
 
 struct source {

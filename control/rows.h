@@ -37,7 +37,7 @@ struct row *rows_find(const struct rows *rows, enum row_kind kind, uint64_t inst
 struct row *rows_at_or_after(const struct rows *rows, enum row_kind kind, uint64_t instance);
 const struct row *rows_profile_of(const struct rows *rows, const struct row *row); /* a source's */
 
-/* Take a row in and out of its table. Its status and run must not change while it is in. */
+/* Take a row in and out of its table. Its status, lcore and load must not change while it is in. */
 void rows_insert(struct rows *rows, struct row *row);
 void rows_remove(struct rows *rows, struct row *row);
 

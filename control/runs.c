@@ -3,13 +3,23 @@
 #include <sys/random.h>
 
 #include "common/system_clock.h"
+#include "control/documents.h"
 #include "control/fields.h"
+
+static bool plan_fill(const struct profile *profile, struct refusal *refusal)
+{
+    const struct document *document = profile->document;
+
+    return document == NULL || document->state != DOCUMENT_FAILED ||
+           document_refuse(document, refusal);
+}
 
 bool run_plan(const struct control *control, const struct lcore_loads *loads, const struct row *row,
               const struct row *profile, struct plan *plan, struct refusal *refusal)
 {
     if (row->kind == ROW_PROFILE)
-        return plan_profile(&control->network, (const struct profile *)row, refusal);
+        return plan_profile(&control->network, (const struct profile *)row, refusal) &&
+               plan_fill((const struct profile *)row, refusal);
     if (row->kind == ROW_SOURCE)
         return plan_source(&control->network, loads, (const struct source *)row,
                            (const struct profile *)profile, plan, refusal);
@@ -47,7 +57,7 @@ static bool add_order(const struct control *control, const struct row *row,
         .origin = origin,
     };
 
-    return row->run.disabled || orders_add(orders, &order);
+    return row->run.disabled || row->run.unplaced || orders_add(orders, &order);
 }
 
 /* Two runs must not share their Poisson gaps; the seed need be no secret. */
@@ -107,4 +117,91 @@ bool run_enable(const struct control *control, const struct source *source, uint
     };
 
     return add_order(control, &source->row, &command, origin, orders);
+}
+
+void run_hold(struct control *control, struct row *row, enum naming naming, struct orders *orders)
+{
+    struct dp_command command = {.operation = DP_SOURCE_HOLD, .instance = row->instance};
+
+    if (row->run.naming != NAME_RESOLVED || add_order(control, row, &command, 0, orders))
+        row->run.naming = naming;
+}
+
+/* A run keeps its lcore and its schedule, and with them its numbers and counts. */
+static bool plan_redirect(const struct control *control, const struct row *row,
+                          const struct ip_address *address, struct plan *plan,
+                          struct refusal *refusal)
+{
+    const struct network *network = &control->network;
+
+    if (!plan_source_to(network, &control->rows->loads, (const struct source *)row,
+                        (const struct profile *)rows_profile_of(control->rows, row),
+                        &(struct inet_address){.ip = *address}, plan, refusal))
+        return false;
+    plan->run.id = plan->command.run_id = row->run.id;
+    plan->run.naming = NAME_RESOLVED;
+    plan->command.source.seed = new_seed();
+    if (row->run.unplaced)
+        return true;
+    plan->command.operation = DP_SOURCE_REDIRECT;
+    plan->run.lcore = row->run.lcore;
+
+    uint16_t port = network->config->dataplane.interfaces[plan->run.interface].port;
+    bool served = (network->ports[port].lcore_mask >> row->run.lcore) & 1;
+    return (served && plan->run.period_ns == row->run.period_ns) ||
+           refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
+                  "%s needs another %s: make the source active again", ip_format(address).text,
+                  served ? "packet rate for this bit rate" : "lcore");
+}
+
+enum rank {
+    RANK_PRESENT,
+    RANK_SAME_VERSION, /* IPv4 for the first */
+    RANK_OTHER,
+};
+
+static enum rank rank_of(const struct run *run, const struct ip_address *address)
+{
+    if (ip_equal(address, &run->destination))
+        return RANK_PRESENT;
+    return address->version == (run->unplaced ? IP_V4 : run->destination.version)
+               ? RANK_SAME_VERSION
+               : RANK_OTHER;
+}
+
+/* It is held first: an lcore that refuses the plan must not send on for a row that is suspended. */
+static bool follow_plan(struct control *control, struct row *row, const struct plan *plan,
+                        struct orders *orders, struct refusal *refusal)
+{
+    struct order order = {.command = plan->command, .lcore_mask = UINT32_C(1) << plan->run.lcore};
+
+    run_hold(control, row, NAME_RESOLVING, orders);
+    if (!orders_add(orders, &order))
+        return refuse(refusal, SET_RESOURCE_UNAVAILABLE, FIELD_STATUS,
+                      "the probe is out of memory");
+    rows_remove(control->rows, row);
+    row->run = plan->run;
+    rows_insert(control->rows, row);
+    return true;
+}
+
+bool run_direct(struct control *control, struct row *row, const struct ip_address *addresses,
+                size_t count, struct orders *orders, struct refusal *refusal)
+{
+    struct refusal *first_refusal = refusal;
+    struct refusal later_refusal;
+    struct plan plan;
+
+    for (enum rank rank = RANK_PRESENT; rank <= RANK_OTHER; rank++) {
+        for (size_t i = 0; i < count; i++) {
+            if (rank_of(&row->run, &addresses[i]) != rank)
+                continue;
+            if (rank == RANK_PRESENT && row->run.naming == NAME_RESOLVED)
+                return true;
+            if (plan_redirect(control, row, &addresses[i], &plan, refusal))
+                return follow_plan(control, row, &plan, orders, first_refusal);
+            refusal = &later_refusal;
+        }
+    }
+    return false;
 }

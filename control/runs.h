@@ -24,3 +24,12 @@ void run_close(const struct control *control, struct row *row);
 
 /* The receive drops of all ports, as a sink takes its packets from any. */
 uint64_t run_missed(const struct control *control);
+
+/*
+ * These two take an active source with a DNS name, in its table. The first sends it to one of at
+ * least one address, the present one if it can, or says why the best will not do. The second keeps
+ * it from sending; where memory is short it changes nothing.
+ */
+bool run_direct(struct control *control, struct row *row, const struct ip_address *addresses,
+                size_t count, struct orders *orders, struct refusal *refusal);
+void run_hold(struct control *control, struct row *row, enum naming naming, struct orders *orders);

@@ -14,7 +14,9 @@ struct control {
     struct relay *relay;
     struct transaction *transaction;
     struct results *results;
-    struct event *chores; /* follows the dataplane's generation, and removes idle rows */
+    struct documents *documents;
+    struct names *names;
+    struct event *chores; /* follows the dataplane's generation and names, and tidies up */
     uint32_t generation;  /* the latest that the active rows were sent to */
     uint32_t last_run_id;
 };

@@ -11,7 +11,8 @@
 enum stage {
     STAGE_CLOSED,
     STAGE_OPEN,
-    STAGE_WAITING, /* for the lcores to take an earlier change, or a replay */
+    STAGE_FETCHING, /* a fill from its URL */
+    STAGE_WAITING,  /* for the lcores to take an earlier change, or a replay */
     STAGE_CHECKING,
     STAGE_CHECKED,
     STAGE_APPLYING,
@@ -36,6 +37,11 @@ bool transaction_is_open(const struct transaction *transaction)
 bool transaction_has_plan(const struct transaction *transaction)
 {
     return transaction->stage == STAGE_CHECKING || transaction->stage == STAGE_CHECKED;
+}
+
+bool transaction_needs_lcores(const struct transaction *transaction)
+{
+    return transaction->stage == STAGE_WAITING || transaction_has_plan(transaction);
 }
 
 bool transaction_assign(struct control *control, const struct assignment *assignment,
@@ -86,14 +92,30 @@ static bool lcores_are_free(const struct control *control)
            dp_channel_generation(control->channel) == control->generation;
 }
 
+static enum transaction_step wait_in(struct transaction *transaction, enum stage stage)
+{
+    transaction->stage = stage;
+    event_add(transaction->retry, &(struct timeval){.tv_usec = RETRY_US});
+    return TRANSACTION_PENDING;
+}
+
 /* Plans anew each time, since a replay may have changed the rows meanwhile. */
 static enum transaction_step attempt(struct transaction *transaction, struct refusal *refusal)
 {
     struct control *control = transaction->control;
 
+    /* A fetch has its own time limit, and the lcores' runs from its end. */
+    if (transaction->stage == STAGE_FETCHING)
+        transaction->deadline_ns = monotonic_ns() + RELAY_TIMEOUT_NS;
+    if (changes_await_fill(transaction->changes))
+        return wait_in(transaction, STAGE_FETCHING);
     transaction->stage = STAGE_OPEN;
     if (!changes_plan(transaction->changes, &transaction->orders, refusal))
         return TRANSACTION_REFUSED;
+    if (changes_await_fill(transaction->changes)) {
+        changes_unplan(transaction->changes);
+        return wait_in(transaction, STAGE_FETCHING);
+    }
     if (transaction->orders.count == 0) {
         transaction->stage = STAGE_CHECKED;
         return TRANSACTION_DONE;
@@ -112,10 +134,8 @@ static enum transaction_step attempt(struct transaction *transaction, struct ref
                 refusal);
         return TRANSACTION_REFUSED;
     }
-    transaction->stage = STAGE_WAITING;
     changes_unplan(transaction->changes);
-    event_add(transaction->retry, &(struct timeval){.tv_usec = RETRY_US});
-    return TRANSACTION_PENDING;
+    return wait_in(transaction, STAGE_WAITING);
 }
 
 static void on_retry(evutil_socket_t fd, short what, void *argument)

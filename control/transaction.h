@@ -20,7 +20,10 @@ typedef void transaction_done(void *argument, const struct refusal *refusal);
 bool transaction_assign(struct control *control, const struct assignment *assignment,
                         struct refusal *refusal);
 
-/* Checks the rows together, and then has the lcores check their part. Changes nothing. */
+/*
+ * Checks the rows together, waits for their fill URLs, and then has the lcores check their part.
+ * It changes nothing, but that a profile whose URL fails turns notReady.
+ */
 enum transaction_step transaction_check(struct control *control, struct refusal *refusal,
                                         transaction_done *done, void *argument);
 
@@ -41,3 +44,6 @@ void transaction_destroy(struct transaction *transaction);
 /* While it is open no row may be freed; while it has a plan no row may change at all. */
 bool transaction_is_open(const struct transaction *transaction);
 bool transaction_has_plan(const struct transaction *transaction);
+
+/* It has a plan, or waits for the relay: no other round should start. */
+bool transaction_needs_lcores(const struct transaction *transaction);
