@@ -33,7 +33,7 @@ executable('sspmd-dataplane', 'dataplane/main.c', c_args: strict, dependencies: 
 executable('sspmd',
   files('control/main.c', 'control/monitor.c', 'control/monitor_account.c',
     'control/monitor_files.c', 'snmp/agent.c', 'snmp/agent_access.c', 'snmp/agent_engine.c',
-    'snmp/agent_groups.c', 'snmp/agent_local.c'),
+    'snmp/agent_groups.c', 'snmp/agent_local.c', 'snmp/agent_notify.c'),
   c_args: strict, dependencies: [config_dep, tables_dep, dependency('libcap-ng')], install: true)
 
 subdir('cli')

@@ -131,6 +131,13 @@ bool ip_is_unicast(const struct ip_address *address)
     return memcmp(b, ipv4_mapped, sizeof(ipv4_mapped)) != 0;
 }
 
+bool ip_is_loopback(const struct ip_address *address)
+{
+    static const struct ip_address ipv6 = {{[IPV6_BYTES - 1] = 1}, IP_V6};
+
+    return address->version == IP_V4 ? address->bytes[0] == 127 : ip_equal(address, &ipv6);
+}
+
 bool ip_is_link_local(const struct ip_address *address)
 {
     return address->version == IP_V6 && address->bytes[0] == 0xfe &&

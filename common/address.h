@@ -71,6 +71,9 @@ bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address 
 /* Whether one host on a link can have it: not unspecified, loopback, multicast or broadcast. */
 bool ip_is_unicast(const struct ip_address *address);
 
+/* 127.0.0.0/8 or ::1. */
+bool ip_is_loopback(const struct ip_address *address);
+
 /* fe80::/10. */
 bool ip_is_link_local(const struct ip_address *address);
 

@@ -23,8 +23,10 @@ struct system_clock_state system_clock_state(void)
     if (status < 0)
         return state;
     state.synchronized = status != TIME_ERROR;
+    /* Some daemons leave the estimate at 0, and some at the 16 s that it starts with. */
+    bool estimated = state.synchronized && kernel.esterror > 0 && kernel.esterror < kernel.maxerror;
+    long error_us = estimated ? kernel.esterror : kernel.maxerror;
     /* The kernel counts whole microseconds, so 0 means "under one". */
-    long error_us = state.synchronized ? kernel.esterror : kernel.maxerror;
     state.error_ns = (error_us > 0 ? error_us : 1) * NS_PER_US;
     /* adjtimex(2): parts per million with a 16-bit fraction. */
     state.tolerance_ppb = (kernel.tolerance * 1000) >> 16;

@@ -7,11 +7,15 @@
 
 #include "common/macros.h"
 
+#define SYSTEM_CLOCK_SOURCE_BYTES 96
+
 struct system_clock_state {
-    bool synchronized;     /* a time daemon is steering it */
+    bool synchronized;     /* a time daemon is steering it to UTC */
+    uint8_t stratum;       /* RFC 5905 7.3; 0 where unknown */
     int64_t error_ns;      /* the daemon's estimate; without one, the kernel's bound */
     int64_t resolution_ns; /* of the clock that stamps packets */
-    int64_t tolerance_ppb; /* the kernel's bound on the frequency error */
+    int64_t tolerance_ppb; /* the daemon's bound on the frequency error, else the kernel's */
+    char source[SYSTEM_CLOCK_SOURCE_BYTES]; /* "chrony, 192.0.2.1"; empty where unknown */
 };
 
 /* No system call where the kernel's clock source allows, so an lcore may use it. */
@@ -43,5 +47,5 @@ static inline int64_t wall_offset_ns(void)
     return offset_ns;
 }
 
-/* Makes a system call: not for an lcore. */
+/* What the kernel alone knows. Makes a system call: not for an lcore. */
 struct system_clock_state system_clock_state(void);

@@ -12,6 +12,8 @@ enum section {
     SECTION_VLAN,
     SECTION_SNMP,
     SECTION_USER,
+    SECTION_NOTIFY,
+    SECTION_TIME,
 };
 
 static const struct ini_section sections[] = {
@@ -21,6 +23,8 @@ static const struct ini_section sections[] = {
     [SECTION_VLAN] = {"vlan", .named = true, .keys = vlan_keys, .open = vlan_open},
     [SECTION_SNMP] = {"snmp", .keys = agent_keys, .open = agent_open},
     [SECTION_USER] = {"user", .named = true, .keys = user_keys, .open = user_open},
+    [SECTION_NOTIFY] = {"notify", .named = true, .keys = notify_keys, .open = notify_open},
+    [SECTION_TIME] = {"time", .keys = time_keys, .open = time_open},
     {"reflector", .refusal = "this version has no reflector; remove the section"},
     {"collector", .named = true, .refusal = "this version sends no reports; remove the section"},
     {0},
@@ -35,6 +39,7 @@ static int read_draft(struct draft *draft, struct config_error *error)
     config->idle_row_timeout_ns = NS_PER_S * 5 * 60; /* as RFC 2579 suggests */
     strcpy(config->state_dir, "/var/lib/sspmd");
     strcpy(config->dataplane.run_dir, "/run/sspmd");
+    config->time = time_defaults;
 
     if (draft->path != NULL)
         status = ini_read_file(draft->path, sections, draft, error);
@@ -42,6 +47,8 @@ static int read_draft(struct draft *draft, struct config_error *error)
         status = interfaces_finish(draft, error);
     if (status == 0)
         status = daemon_finish(draft, error);
+    if (status == 0)
+        status = notify_finish(draft, error);
     if (status == 0)
         agent_finish(draft);
     return status;
@@ -97,6 +104,7 @@ void config_print(const struct config *config, FILE *out)
 
     print(SECTION_DAEMON, NULL, config, out);
     print(SECTION_DATAPLANE, NULL, dataplane, out);
+    print(SECTION_TIME, NULL, &config->time, out);
     for (size_t i = 0; i < dataplane->interface_count; i++) {
         const struct draft_interface interface = {
             .port = dataplane->ports[dataplane->interfaces[i].port],
@@ -110,4 +118,6 @@ void config_print(const struct config *config, FILE *out)
     print(SECTION_SNMP, NULL, &config->snmp, out);
     for (size_t i = 0; i < config->snmp.user_count; i++)
         print(SECTION_USER, config->snmp.users[i].name, &config->snmp.users[i], out);
+    for (size_t i = 0; i < config->snmp.receiver_count; i++)
+        print(SECTION_NOTIFY, config->snmp.receivers[i].name, &config->snmp.receivers[i], out);
 }

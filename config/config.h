@@ -18,6 +18,7 @@
 #define CONFIG_MAX_LISTENERS 16
 #define CONFIG_MAX_USERS 64
 #define CONFIG_MAX_NAME_SERVERS 8
+#define CONFIG_MAX_RECEIVERS 16
 
 #define CONFIG_NAME_BYTES 33  /* RFC 3414: a usmUserName has up to 32 octets */
 #define CONFIG_TEXT_BYTES 256 /* RFC 2579: a DisplayString has up to 255 */
@@ -36,9 +37,15 @@ struct config_route {
     bool is_gateway; /* it came from that key, not from `routes` */
 };
 
+enum config_switch {
+    CONFIG_OFF,
+    CONFIG_ON,
+};
+
 /* What control knows of an interface beyond its dp_interface_setup, which has the same index. */
 struct config_interface {
     char name[DP_NAME_BYTES]; /* "wan", "wan.100" */
+    enum config_switch link_traps;
     size_t route_count;
     struct config_route routes[CONFIG_MAX_ROUTES];
     size_t neighbor_count;
@@ -54,6 +61,7 @@ struct config_endpoint {
 enum config_access {
     CONFIG_ACCESS_READ,
     CONFIG_ACCESS_WRITE,
+    CONFIG_ACCESS_NONE, /* for notifications only */
 };
 
 enum config_auth {
@@ -78,6 +86,13 @@ struct config_user {
     char priv_password[CONFIG_TEXT_BYTES];
 };
 
+/* A [notify] section: whom notifications go to. */
+struct config_receiver {
+    char name[CONFIG_NAME_BYTES];
+    struct config_endpoint endpoint;
+    char user[CONFIG_NAME_BYTES];
+};
+
 struct config_snmp {
     size_t listener_count;
     struct config_endpoint listeners[CONFIG_MAX_LISTENERS];
@@ -86,6 +101,15 @@ struct config_snmp {
     char sys_location[CONFIG_TEXT_BYTES];
     size_t user_count;
     struct config_user users[CONFIG_MAX_USERS];
+    size_t receiver_count;
+    struct config_receiver receivers[CONFIG_MAX_RECEIVERS];
+};
+
+/* Where the host's time daemons answer. */
+struct config_time {
+    struct config_endpoint chrony;    /* its port is 0 for none */
+    char ptp4l_socket[DP_PATH_BYTES]; /* empty for none */
+    uint16_t ptp_domain;
 };
 
 struct config {
@@ -105,6 +129,7 @@ struct config {
     struct config_interface interfaces[DP_MAX_INTERFACES];
 
     struct config_snmp snmp;
+    struct config_time time;
 };
 
 /*

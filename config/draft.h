@@ -18,7 +18,8 @@ struct draft_interface {
 struct draft {
     struct config *config;
     const char *path; /* NULL for the defaults */
-    struct ini_lines daemon, dataplane, snmp;
+    struct ini_lines daemon, dataplane, snmp, time;
+    struct ini_lines receivers[CONFIG_MAX_RECEIVERS];
     struct ini_lines users[CONFIG_MAX_USERS];
     size_t interface_count;
     struct draft_interface interfaces[DP_MAX_INTERFACES];
@@ -49,6 +50,7 @@ enum interface_key {
     INTERFACE_KEY_GATEWAY,
     INTERFACE_KEY_ROUTES,
     INTERFACE_KEY_NEIGHBORS,
+    INTERFACE_KEY_LINK_TRAPS,
     PORT_KEY_DEVICE,
     PORT_KEY_MTU,
 };
@@ -65,3 +67,14 @@ int agent_open(void *context, const char *name, struct ini_place *place,
                struct config_error *error);
 int user_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
 void agent_finish(struct draft *draft);
+
+/* section_notify.c */
+extern const struct ini_key notify_keys[];
+int notify_open(void *context, const char *name, struct ini_place *place,
+                struct config_error *error);
+int notify_finish(const struct draft *draft, struct config_error *error);
+
+/* section_time.c */
+extern const struct ini_key time_keys[];
+extern const struct config_time time_defaults;
+int time_open(void *context, const char *name, struct ini_place *place, struct config_error *error);

@@ -66,8 +66,5 @@ int endpoint_parse_server(char *text, uint16_t default_port, struct config_endpo
     if (ip_is_link_local(address))
         return config_refuse(error, "%s is link-local; give an address that needs no zone",
                              ip_format(address).text);
-
-    static const struct ip_prefix loopbacks[] = {{{{127}, IP_V4}, 8}, {{{[15] = 1}, IP_V6}, 128}};
-    const struct ip_prefix *loopback = &loopbacks[address->version == IP_V6];
-    return ip_is_unicast(address) || ip_prefix_contains(loopback, address) ? 0 : -EINVAL;
+    return ip_is_unicast(address) || ip_is_loopback(address) ? 0 : -EINVAL;
 }

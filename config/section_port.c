@@ -201,6 +201,15 @@ static const struct ini_type gateways_type = {parse_gateway, print_gateways};
 static const struct ini_type routes_type = {parse_route, print_routes};
 static const struct ini_type neighbors_type = {parse_neighbor, print_neighbors};
 
+static const struct ini_choice switches[] = {
+    {"yes", CONFIG_ON},
+    {"no", CONFIG_OFF},
+    {"true", CONFIG_ON},
+    {"false", CONFIG_OFF},
+    {"on", CONFIG_ON},
+    {"off", CONFIG_OFF},
+    {0},
+};
 static const struct ini_choice timestamps[] = {
     {"auto", DP_TIMESTAMPS_AUTO},
     {"software", DP_TIMESTAMPS_SOFTWARE},
@@ -215,7 +224,9 @@ static const struct ini_choice timestamps[] = {
     [INTERFACE_KEY_ADDRESS] = {"address", &addresses_type, AT(setup), OPTIONAL_LIST},          \
     [INTERFACE_KEY_GATEWAY] = {"gateway", &gateways_type, AT(control), OPTIONAL_LIST},         \
     [INTERFACE_KEY_ROUTES] = {"routes", &routes_type, AT(control), OPTIONAL_LIST},             \
-    [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(control), OPTIONAL_LIST}
+    [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(control), OPTIONAL_LIST},   \
+    [INTERFACE_KEY_LINK_TRAPS] = {"link-traps", &ini_enum, AT(control.link_traps),             \
+                                  .choices = switches}
 /* clang-format on */
 
 const struct ini_key port_keys[] = {
@@ -248,6 +259,8 @@ static int open_interface(struct draft *draft, const char *port_name, uint16_t v
         snprintf(interface->port.name, sizeof(interface->port.name), "%s", port_name);
         interface->port.mtu_bytes = DP_DEFAULT_MTU_BYTES;
         interface->setup.vlan_id = vlan_id;
+        /* RFC 2863, ifLinkUpDownTrapEnable: by default only the lowest layer tells. */
+        interface->control.link_traps = vlan_id == 0 ? CONFIG_ON : CONFIG_OFF;
     }
     *place = (struct ini_place){interface, &interface->lines};
     return 0;

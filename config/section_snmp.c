@@ -46,11 +46,9 @@ static void print_listeners(const struct ini_key *key, const void *field, FILE *
 static const struct ini_type listeners_type = {parse_listener, print_listeners};
 
 static const struct ini_choice accesses[] = {
-    {"read", CONFIG_ACCESS_READ},
-    {"write", CONFIG_ACCESS_WRITE},
-    {"read-only", CONFIG_ACCESS_READ},
-    {"read-write", CONFIG_ACCESS_WRITE},
-    {0},
+    {"read", CONFIG_ACCESS_READ},        {"write", CONFIG_ACCESS_WRITE},
+    {"none", CONFIG_ACCESS_NONE},        {"read-only", CONFIG_ACCESS_READ},
+    {"read-write", CONFIG_ACCESS_WRITE}, {0},
 };
 static const struct ini_choice auths[] = {
     {"SHA-256", CONFIG_AUTH_SHA256},

@@ -10,7 +10,9 @@
 #include "common/system_clock.h"
 #include "control/control.h"
 #include "control/monitor.h"
+#include "control/time_source.h"
 #include "snmp/agent.h"
+#include "snmp/if_mib.h"
 #include "snmp/tables.h"
 
 #define DEFAULT_CONFIG "/etc/sspmd/sspmd.conf"
@@ -105,13 +107,22 @@ static int serve(struct event_base *loop, struct agent *agent,
         log_error("cannot set up control");
         return -ENOMEM;
     }
-    error = snmp_tables_register(control, agent_resume, agent);
+
+    struct time_source *time = time_source_create(loop, &handover->config->time, handover->channel);
+    error = time == NULL
+                ? -ENOMEM
+                : if_mib_start(loop, handover->config, handover->channel, agent_notify, agent);
+    if (error == 0)
+        error = snmp_tables_register(control, agent_resume, agent);
     if (error == 0) {
+        agent_announce(agent);
         error = serve_until_stopped(loop, handover->config);
         snmp_tables_unregister();
     }
     if (error < 0)
         log_error("cannot serve: %s", strerror(-error));
+    if_mib_stop();
+    time_source_destroy(time);
     control_destroy(control);
     return error;
 }

@@ -59,7 +59,7 @@ const struct probe_report *results_of_probe(struct control *control)
 
         report->dataplane_up = generation != 0;
         report->dataplane_restarts = MAX(MAX(generation, control->generation), 1) - 1;
-        report->clock = system_clock_state();
+        report->clock = dp_channel_clock(control->channel);
     }
     return report;
 }

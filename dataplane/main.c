@@ -33,7 +33,7 @@ static int attach(const char *setup_fd_text)
 
 static void watch(bool first)
 {
-    clock_quality_update(&common.clock_quality);
+    clock_quality_update(&common.clock_quality, dp_channel_clock(common.channel));
     for (uint16_t i = 0; i < setup.port_count; i++) {
         bool was_up = first || ports[i].link_up;
 

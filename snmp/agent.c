@@ -19,6 +19,7 @@ struct listener {
 struct agent {
     struct event *work; /* net-snmp's alarms, and its delegated and queued requests */
     struct agent_local *local;
+    struct agent_notifier *notifier;
     struct listener listeners[CONFIG_MAX_LISTENERS];
 };
 
@@ -67,8 +68,9 @@ static void isolate_library(void)
     snmp_enable_calllog();
 }
 
-static int configure_engine(const char *state_dir, int state_dir_fd)
+static int configure_engine(const struct config *config, int state_dir_fd)
 {
+    const char *state_dir = config->state_dir;
     struct engine engine;
     const int error = engine_boot(state_dir_fd, &engine);
 
@@ -79,6 +81,8 @@ static int configure_engine(const char *state_dir, int state_dir_fd)
         log_error("%s/" ENGINE_FILE ": %s", state_dir, strerror(-error));
     if (error < 0)
         return error;
+    if (config->snmp.receiver_count > 0)
+        log_info("notifications come from engine ID 0x%s", engine.id_hex);
     agent_configure("exactEngineID 0x%s", engine.id_hex);
     agent_configure("oldEngineID 0x%s", engine.id_hex);
     agent_configure("engineBoots %d", engine.boots - 1); /* net-snmp adds the one */
@@ -100,6 +104,18 @@ static void on_work(evutil_socket_t fd, short what, void *argument)
 void agent_resume(void *agent)
 {
     event_active(((struct agent *)agent)->work, EV_TIMEOUT, 0);
+}
+
+void agent_notify(void *agent, const oid *name, size_t name_length, netsnmp_variable_list *objects)
+{
+    agent_notifier_send(((struct agent *)agent)->notifier, name, name_length, objects);
+}
+
+void agent_announce(struct agent *agent)
+{
+    static const oid cold_start[] = {1, 3, 6, 1, 6, 3, 1, 1, 5, 1};
+
+    agent_notify(agent, cold_start, ARRAY_SIZE(cold_start), NULL);
 }
 
 /* Stands in for net-snmp's own check, which reads /etc/hosts.allow for every message. */
@@ -204,13 +220,14 @@ static int start(struct agent *agent, struct event_base *loop, const struct conf
     if (error < 0)
         return error;
     agent->local = agent_local_create(agent, loop, local_socket_fd);
-    return agent->local != NULL ? 0 : -ENOMEM;
+    agent->notifier = agent_notifier_create(snmp);
+    return agent->local != NULL && agent->notifier != NULL ? 0 : -ENOMEM;
 }
 
 struct agent *agent_create(struct event_base *loop, const struct config *config, int state_dir_fd,
                            int local_socket_fd)
 {
-    if (configure_engine(config->state_dir, state_dir_fd) < 0)
+    if (configure_engine(config, state_dir_fd) < 0)
         return NULL;
 
     struct agent *agent = calloc(1, sizeof(*agent));
@@ -234,6 +251,7 @@ void agent_destroy(struct agent *agent)
         if (agent->listeners[i].readable != NULL)
             event_free(agent->listeners[i].readable);
     }
+    agent_notifier_destroy(agent->notifier);
     snmp_shutdown(APPLICATION);
     shutdown_agent();
     agent_local_destroy(agent->local);

@@ -21,3 +21,12 @@ void agent_destroy(struct agent *agent);
 
 /* Has net-snmp look at its delegated and queued requests, on the loop's next turn. */
 void agent_resume(void *agent);
+
+struct variable_list;
+
+/* Sends a notification to each [notify] receiver, and never waits. `objects` stay the caller's. */
+void agent_notify(void *agent, const unsigned long *name, size_t name_length,
+                  struct variable_list *objects);
+
+/* Sends coldStart (RFC 3418): call it once all that the agent serves is registered. */
+void agent_announce(struct agent *agent);

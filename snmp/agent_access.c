@@ -34,10 +34,14 @@ void agent_access_configure(const struct config_snmp *snmp)
 {
     for (size_t i = 0; i < ARRAY_SIZE(access_rules); i++)
         agent_configure("%s", access_rules[i]);
-    for (size_t i = 0; i < snmp->user_count; i++)
-        agent_configure("group %s usm %s",
-                        snmp->users[i].access == CONFIG_ACCESS_WRITE ? "writers" : "readers",
-                        snmp->users[i].name);
+    for (size_t i = 0; i < snmp->user_count; i++) {
+        const struct config_user *user = &snmp->users[i];
+
+        if (user->access != CONFIG_ACCESS_NONE)
+            agent_configure("group %s usm %s",
+                            user->access == CONFIG_ACCESS_WRITE ? "writers" : "readers",
+                            user->name);
+    }
 }
 
 static bool set_protocol(oid **field, size_t *field_length, const oid *protocol, size_t length)

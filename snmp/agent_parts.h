@@ -32,3 +32,10 @@ int agent_groups_register(const struct config_snmp *snmp);
 struct agent_local;
 struct agent_local *agent_local_create(struct agent *agent, struct event_base *loop, int socket_fd);
 void agent_local_destroy(struct agent_local *local);
+
+/* agent_notify.c */
+struct agent_notifier;
+struct agent_notifier *agent_notifier_create(const struct config_snmp *snmp);
+void agent_notifier_destroy(struct agent_notifier *notifier);
+void agent_notifier_send(struct agent_notifier *notifier, const oid *name, size_t name_length,
+                         netsnmp_variable_list *objects);

@@ -7,8 +7,6 @@
 #include "snmp/table_list.h"
 
 #define SECONDS_PER_DAY 86400
-#define STRATUM_UNSPECIFIED 0
-#define STRATUM_SECONDARY 2
 
 static const struct system_clock_state *clock_of(const struct reading *reading)
 {
@@ -27,11 +25,9 @@ static bool read_max_skew(const struct reading *reading, struct cell *cell)
     return cell_number(cell, MAX(1, MIN(UINT16_MAX, skew_s)));
 }
 
-/* The kernel knows that a daemon steers the clock, but not from how far. */
 static bool read_source(const struct reading *reading, struct cell *cell)
 {
-    return cell_number(cell,
-                       clock_of(reading)->synchronized ? STRATUM_SECONDARY : STRATUM_UNSPECIFIED);
+    return cell_number(cell, clock_of(reading)->stratum);
 }
 
 static bool read_min_frequency(const struct reading *reading, struct cell *cell)

@@ -1,4 +1,4 @@
-/* The tables of the two MIBs, each from the file of its name. For snmp/. */
+/* The tables of the MIBs, each from the file of its name. For snmp/. */
 #pragma once
 
 #include "control/refusal.h"
@@ -22,6 +22,13 @@ extern const struct table source_extension_table;
 extern const struct table sink_extension_table;
 extern const struct table sink_result_table;
 extern const struct table source_result_table;
+
+/* IF-MIB, from table_if.c and table_if_stack.c. */
+extern const struct table if_group;
+extern const struct table if_table;
+extern const struct table if_x_table;
+extern const struct table if_objects_group;
+extern const struct table if_stack_table;
 
 /* Adds a row to the refusal table, which drops its oldest when it is full. */
 void refusal_table_add(int32_t request_id, const netsnmp_variable_list *varbind,

@@ -33,6 +33,13 @@ static bool read_synchronized(const struct reading *reading, struct cell *cell)
     return cell_truth(cell, report_of(reading)->clock.synchronized);
 }
 
+static bool read_time_source(const struct reading *reading, struct cell *cell)
+{
+    const char *source = report_of(reading)->clock.source;
+
+    return cell_bytes(cell, source, strnlen(source, SYSTEM_CLOCK_SOURCE_BYTES));
+}
+
 static bool read_rows(const struct reading *reading, struct cell *cell)
 {
     return cell_number(cell, control_rows(reading->control)->tables[reading->column->item].count);
@@ -66,6 +73,7 @@ static const struct column scalars[] = {
     {PROBE_SINKS, ASN_GAUGE, read_rows, .item = ROW_SINK},
     {PROBE_ACTIVE_SINKS, ASN_GAUGE, read_active_rows, .item = ROW_SINK},
     {PROBE_LAST_REFUSAL, ASN_OCTET_STR, .read = read_last_refusal},
+    {PROBE_TIME_SOURCE, ASN_OCTET_STR, .read = read_time_source},
 };
 
 const struct table probe_group = {

@@ -11,10 +11,26 @@
 #define MAX_SINKS_READ_AHEAD 4096
 
 static const struct table *const tables[] = {
-    &general_group,        &capabilities_table, &profile_table,           &source_table,
-    &sink_table,           &probe_group,        &refusal_table,           &port_table,
-    &drop_table,           &interface_table,    &profile_extension_table, &source_extension_table,
-    &sink_extension_table, &sink_result_table,  &source_result_table,
+    &general_group,
+    &capabilities_table,
+    &profile_table,
+    &source_table,
+    &sink_table,
+    &probe_group,
+    &refusal_table,
+    &port_table,
+    &drop_table,
+    &interface_table,
+    &profile_extension_table,
+    &source_extension_table,
+    &sink_extension_table,
+    &sink_result_table,
+    &source_result_table,
+    &if_group,
+    &if_table,
+    &if_x_table,
+    &if_objects_group,
+    &if_stack_table,
 };
 
 struct served {

@@ -1,12 +1,12 @@
-/* SSPM-MIB and SSPMD-MIB in the agent. For the control process's one thread. */
+/* SSPM-MIB, SSPMD-MIB and IF-MIB in the agent. For the control process's one thread. */
 #pragma once
 
 #include "control/control.h"
 
 /*
- * Call after init_agent(). Returns 0 or a negative errno. A SET that waits for an lcore is a
- * delegated request; `on_resolved` is called from the event loop when such a request has its
- * answer, and must have net-snmp look at its outstanding requests.
+ * Call after init_agent() and if_mib_start(). Returns 0 or a negative errno. A SET that waits for
+ * an lcore is a delegated request; `on_resolved` is called from the event loop when such a request
+ * has its answer, and must have net-snmp look at its outstanding requests.
  */
 int snmp_tables_register(struct control *control, void (*on_resolved)(void *), void *argument);
 

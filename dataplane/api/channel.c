@@ -204,3 +204,21 @@ uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum 
                                     memory_order_relaxed);
     return sum;
 }
+
+void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
+                            int64_t until_ns)
+{
+    const uint32_t next = atomic_load(&channel->shared->clock.count) + 1;
+
+    atomic_thread_fence(memory_order_release);
+    channel->shared->clock.copies[next & 1] = (struct clock_report){*state, until_ns};
+    atomic_store_explicit(&channel->shared->clock.count, next, memory_order_release);
+}
+
+struct system_clock_state dp_channel_clock(const struct dp_channel *channel)
+{
+    struct clock_report report;
+
+    READ(channel->shared->clock, &report);
+    return monotonic_ns() < report.until_ns ? report.state : system_clock_state();
+}

@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "common/system_clock.h"
 #include "dataplane/api/command.h"
 #include "dataplane/api/counters.h"
 
@@ -71,3 +72,10 @@ int64_t dp_channel_heard_until_ns(const struct dp_channel *channel, uint16_t lco
 
 /* The sum over the lcores, since the channel was made. */
 uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum dp_drop reason);
+
+/* Control: what a time daemon says of the clock, which holds until then or until the next call. */
+void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
+                            int64_t until_ns);
+
+/* Either side, but not an lcore: that state while it holds, else what the kernel knows. */
+struct system_clock_state dp_channel_clock(const struct dp_channel *channel);

@@ -42,10 +42,16 @@ struct lcore_area {
     _Atomic uint64_t drops[DP_MAX_PORTS][DP_DROP_COUNT];
 };
 
+struct clock_report {
+    struct system_clock_state state;
+    int64_t until_ns;
+};
+
 struct layout {
     uint32_t api_version;
     _Atomic uint32_t generation;
     uint32_t last_generation;
+    SNAPSHOT(struct clock_report) clock; /* the one that control writes */
     SNAPSHOT(struct dp_port_status) ports[DP_MAX_PORTS];
     SNAPSHOT(struct dp_source_result) sources[DP_MAX_INSTANCE + 1];
     SNAPSHOT(struct dp_sink_result) sinks[DP_MAX_INSTANCE + 1];

@@ -2,9 +2,8 @@
 
 #include "dataplane/probe/test_packet.h"
 
-void clock_quality_update(struct clock_quality *quality)
+void clock_quality_update(struct clock_quality *quality, struct system_clock_state state)
 {
-    struct system_clock_state state = system_clock_state();
     int64_t tai_ns = system_clock_read_ns(CLOCK_TAI) - system_clock_read_ns(CLOCK_REALTIME);
 
     quality->error_estimate = test_error_encode(state.error_ns, state.synchronized);

@@ -20,7 +20,7 @@ struct probe_clock {
     uint16_t error_estimate; /* as in the test packet */
 };
 
-void clock_quality_update(struct clock_quality *quality);
+void clock_quality_update(struct clock_quality *quality, struct system_clock_state state);
 
 static inline void probe_clock_follow_steps(struct probe_clock *clock)
 {

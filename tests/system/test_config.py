@@ -31,11 +31,12 @@ def test_the_manual_names_every_key(path):
     example = (ROOT / "config/sspmd.conf.example").read_text()
     path.write_text(example.replace(";listen", "sys-contact = a\nlisten")
                     .replace(";name-servers", "ca-file = sspmd.conf\nname-servers")
-                    .replace("log-level", "user = root\nlog-level") + WRITER.section())
+                    .replace("log-level", "user = root\nlog-level") + WRITER.section()
+                    + "[notify nms]\naddress = ::1\nuser = writer\n")
     keys = {line.split()[0] for line in run(SSPMD, "--check", "-c", path).stdout.splitlines()
             if " = " in line}
     manual = (ROOT / "docs/configuration.md").read_text()
-    assert len(keys) >= 27
+    assert len(keys) >= 31
     assert {key for key in keys if f"| `{key}` |" not in manual} == set()
 
 

@@ -193,8 +193,9 @@ def test_the_general_group_is_the_kernels_clock(shared_probe):
     resolution_ns = round(time.clock_getres(time.CLOCK_MONOTONIC) * 1e9)
     # Linux bounds the frequency error at 500 ppm, which is 43.2 s a day.
     assert GENERAL.read(shared_probe.reader, 0) == dict(
-        resolution=-(-resolution_ns // 1000), max_skew=44, source=2 if synchronized else 0,
+        resolution=-(-resolution_ns // 1000), max_skew=44, source=0,
         min_frequency=1)
+    assert PROBE.get(shared_probe.reader, 0, "synchronized") == (TRUE if synchronized else FALSE)
     assert shared_probe.reader.walk(CAPABILITIES.oid("instance")) == \
         {CAPABILITIES.oid("instance", 1): 1}
 

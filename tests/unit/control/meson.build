@@ -4,7 +4,7 @@ control_fixture_dep = declare_dependency(
   dependencies: [control_dep, config_dep, cmocka])
 
 foreach module : ['changes', 'plan', 'replay', 'results', 'routing', 'row_status', 'rows',
-    'transaction']
+    'time_source', 'transaction']
   test('control/' + module,
     executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep),
     timeout: 120)

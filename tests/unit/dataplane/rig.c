@@ -66,7 +66,7 @@ struct rig *rig_open(uint16_t lcore_count, const char *const *devices)
     rig.common.setup = setup;
     rig.common.channel = rig.channel;
     rig.common.publishers.count = lcore_count;
-    clock_quality_update(&rig.common.clock_quality);
+    clock_quality_update(&rig.common.clock_quality, system_clock_state());
     rig_renew(&rig);
     return &rig;
 }

@@ -1,0 +1,138 @@
+#include "control/links.h"
+
+#include <stdlib.h>
+
+/* Half of the dataplane's period, so that each state that it publishes is seen. */
+#define PERIOD_US 50000
+#define FCS_BYTES 4
+
+struct links {
+    const struct dp_channel *channel;
+    struct links_hooks hooks;
+    struct event *timer;
+    uint32_t generation; /* the latest that was read from */
+    uint16_t port_count;
+    struct link_state states[DP_MAX_PORTS];
+    struct link_counters carried[DP_MAX_PORTS]; /* the sum over earlier dataplanes */
+    struct link_counters latest[DP_MAX_PORTS];  /* this one's */
+};
+
+/* DPDK's drivers leave the FCS out. */
+static struct link_counters counters_of(const struct dp_port_status *status)
+{
+    return (struct link_counters){
+        .in_octets = status->rx_octets + FCS_BYTES * status->rx_packets,
+        .in_discards = status->rx_missed,
+        .in_errors = status->rx_errors,
+        .out_octets = status->tx_octets + FCS_BYTES * status->tx_packets,
+        .out_errors = status->tx_errors,
+    };
+}
+
+static struct link_counters sum(const struct link_counters *a, const struct link_counters *b)
+{
+    return (struct link_counters){
+        .in_octets = a->in_octets + b->in_octets,
+        .in_discards = a->in_discards + b->in_discards,
+        .in_errors = a->in_errors + b->in_errors,
+        .out_octets = a->out_octets + b->out_octets,
+        .out_errors = a->out_errors + b->out_errors,
+    };
+}
+
+static void take_status(struct links *links, uint16_t port, const struct dp_port_status *status)
+{
+    struct link_state *state = &links->states[port];
+
+    links->latest[port] = counters_of(status);
+    state->speed_mbps = status->speed_mbps;
+    state->mac = status->mac;
+    state->counters = sum(&links->carried[port], &links->latest[port]);
+    /* The channel keeps these counts, so they outlast a dataplane as they are. */
+    state->counters.in_errors += dp_channel_drops(links->channel, port, DP_DROP_RUNT) +
+                                 dp_channel_drops(links->channel, port, DP_DROP_OVERSIZE);
+    state->counters.in_unknown_protocols =
+        dp_channel_drops(links->channel, port, DP_DROP_UNKNOWN_ETHERTYPE);
+}
+
+static void carry_over(struct links *links)
+{
+    for (uint16_t port = 0; port < links->port_count; port++) {
+        links->carried[port] = sum(&links->carried[port], &links->latest[port]);
+        links->states[port].discontinuity_at = links->hooks.now();
+    }
+}
+
+/* Returns a bit for each port whose link is up. */
+static uint32_t read_ports(struct links *links)
+{
+    const uint32_t generation = dp_channel_generation(links->channel);
+    struct dp_port_status statuses[DP_MAX_PORTS];
+    uint32_t up = 0;
+
+    for (uint16_t port = 0; port < links->port_count; port++)
+        dp_channel_read_port(links->channel, port, &statuses[port]);
+    /* A dataplane that is starting publishes its ports before its generation. */
+    if (generation == 0 || generation != dp_channel_generation(links->channel))
+        return 0;
+    if (links->generation != 0 && generation != links->generation)
+        carry_over(links);
+    links->generation = generation;
+    for (uint16_t port = 0; port < links->port_count; port++) {
+        take_status(links, port, &statuses[port]);
+        up |= (statuses[port].link_up != 0 ? 1U : 0U) << port;
+    }
+    return up;
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *argument)
+{
+    struct links *links = argument;
+    const uint32_t up = read_ports(links);
+
+    (void)fd, (void)what;
+    for (uint16_t port = 0; port < links->port_count; port++) {
+        struct link_state *state = &links->states[port];
+
+        if (state->up == ((up >> port) & 1))
+            continue;
+        state->up = !state->up;
+        state->changed_at = links->hooks.now();
+        links->hooks.on_change(links->hooks.argument, port);
+    }
+}
+
+struct links *links_create(struct event_base *loop, const struct dp_channel *channel,
+                           uint16_t port_count, const struct links_hooks *hooks)
+{
+    struct links *links = calloc(1, sizeof(*links));
+
+    if (links == NULL)
+        return NULL;
+    links->channel = channel;
+    links->hooks = *hooks;
+    links->port_count = port_count;
+    links->timer = event_new(loop, -1, EV_PERSIST, on_timer, links);
+    if (links->timer == NULL ||
+        event_add(links->timer, &(struct timeval){.tv_usec = PERIOD_US}) < 0) {
+        links_destroy(links);
+        return NULL;
+    }
+
+    const uint32_t up = read_ports(links);
+    for (uint16_t port = 0; port < port_count; port++)
+        links->states[port].up = (up >> port) & 1;
+    return links;
+}
+
+void links_destroy(struct links *links)
+{
+    if (links != NULL && links->timer != NULL)
+        event_free(links->timer);
+    free(links);
+}
+
+const struct link_state *links_state(const struct links *links, uint16_t port)
+{
+    return &links->states[port];
+}
