@@ -456,6 +456,7 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
         .ssid = key.ssid,
         .port = key.port,
         .owner = plan->run.lcore,
+        .zone = (uint16_t)from.zone,
         .source = key.source,
         .type = (uint8_t)key.type,
     };

@@ -171,7 +171,7 @@ struct sink {
     uint32_t port;
     uint32_t prefix_bits;
     struct octets *address;
-    struct sink_key key; /* while active */
+    struct sink_key key; /* while active; its zone is apart, as having none matches any */
     struct sink *next_in_bucket;
 };
 

@@ -4,6 +4,7 @@
 
 #include "common/system_clock.h"
 #include "control/fields.h"
+#include "control/inet_address.h"
 
 #define WORD_BITS 64
 #define FNV_OFFSET_BASIS UINT32_C(2166136261)
@@ -86,11 +87,21 @@ void rows_release_key(struct rows *rows, const struct sink *sink)
         *link = sink->next_in_bucket;
 }
 
-const struct sink *rows_find_twin(const struct rows *rows, const struct sink_key *key)
+static bool is_twin(const struct sink *sink, const struct sink_key *key, uint32_t zone)
+{
+    if (sink->row.superseded || memcmp(&sink->key, key, sizeof(*key)) != 0)
+        return false;
+
+    uint32_t own_zone = inet_address_of(sink->address).zone;
+    return zone == 0 || own_zone == 0 || zone == own_zone;
+}
+
+const struct sink *rows_find_twin(const struct rows *rows, const struct sink_key *key,
+                                  uint32_t zone)
 {
     const struct sink *sink = rows->sink_buckets[bucket_of(key)];
 
-    while (sink != NULL && (sink->row.superseded || memcmp(&sink->key, key, sizeof(*key)) != 0))
+    while (sink != NULL && !is_twin(sink, key, zone))
         sink = sink->next_in_bucket;
     return sink;
 }

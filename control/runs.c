@@ -26,7 +26,7 @@ bool run_plan(const struct control *control, const struct lcore_loads *loads, co
     if (!plan_sink(&control->network, loads, (const struct sink *)row, plan, refusal))
         return false;
 
-    const struct sink *twin = rows_find_twin(control->rows, &plan->key);
+    const struct sink *twin = rows_find_twin(control->rows, &plan->key, plan->command.sink.zone);
     return twin == NULL ||
            refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_STATUS,
                   "sink %u already takes SSID %u from %s on port %u", twin->row.instance,

@@ -86,6 +86,7 @@ struct dp_sink_spec {
     uint16_t ssid;
     uint16_t port;
     uint16_t owner; /* the lcore that measures; the others hand their packets' figures to it */
+    uint16_t zone;  /* 1 more than the only interface that it takes packets from; 0 for any */
     struct ip_prefix source;
     uint8_t type; /* enum test_type_index */
 };

@@ -83,7 +83,7 @@ static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct 
 {
     const struct ip_address *address = &spec->source.address;
 
-    if (spec->owner >= setup->lcore_count)
+    if (spec->owner >= setup->lcore_count || spec->zone > setup->interface_count)
         return DP_REFUSED_COMMAND;
     if (spec->type != TEST_TYPE_UDP)
         return DP_REFUSED_TYPE;

@@ -7,9 +7,10 @@ static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *co
                                                 enum ip_version version, struct arrival *arrival)
 {
     const uint8_t *header = packet->data + UDP_HEADER_BYTES;
-    uint16_t instance = sink_table_find(context->sinks, version, packet->source,
-                                        load_be16(header + TEST_SSID_OFFSET),
-                                        load_be16(packet->data + UDP_DESTINATION_OFFSET));
+    uint16_t instance = sink_table_find(
+        context->sinks, version, packet->source, load_be16(header + TEST_SSID_OFFSET),
+        load_be16(packet->data + UDP_DESTINATION_OFFSET),
+        (uint16_t)(packet->interface - packet->link->interfaces + 1));
 
     if (UNLIKELY(instance == 0))
         return DP_DROP_NO_SINK;

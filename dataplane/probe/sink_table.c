@@ -4,7 +4,7 @@ static uint16_t *chain_of(struct sink_table *table, const struct sink_rule *rule
 {
     const struct ip_address *address = &rule->source.address;
 
-    if (rule->source.length_bits < 8 * ip_size_bytes(address->version))
+    if (rule->zone != 0 || rule->source.length_bits < 8 * ip_size_bytes(address->version))
         return &table->by_ssid[rule->ssid];
     return &table->by_address[sink_table_bucket(address->version, address->bytes, rule->ssid)];
 }
@@ -20,6 +20,7 @@ void sink_table_add(struct sink_table *table, uint16_t instance, uint32_t run_id
         .ssid = spec->ssid,
         .port = spec->port,
         .owner = spec->owner,
+        .zone = spec->zone,
         .run_id = run_id,
     };
 
@@ -47,13 +48,17 @@ void sink_table_remove(struct sink_table *table, uint16_t instance)
 }
 
 uint16_t sink_table_find_prefix(const struct sink_table *table, enum ip_version version,
-                                const uint8_t *source, uint16_t ssid, uint16_t port)
+                                const uint8_t *source, uint16_t ssid, uint16_t port, uint16_t zone)
 {
     const struct ip_address address = ip_from_bytes(version, source);
     uint16_t instance = table->by_ssid[ssid];
 
-    while (instance != 0 && (table->rules[instance].port != port ||
-                             !ip_prefix_contains(&table->rules[instance].source, &address)))
-        instance = table->rules[instance].next;
+    for (; instance != 0; instance = table->rules[instance].next) {
+        const struct sink_rule *rule = &table->rules[instance];
+
+        if (rule->port == port && (rule->zone == 0 || rule->zone == zone) &&
+            ip_prefix_contains(&rule->source, &address))
+            break;
+    }
     return instance;
 }

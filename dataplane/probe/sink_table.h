@@ -11,6 +11,7 @@ struct sink_rule {
     uint16_t ssid;
     uint16_t port;
     uint16_t owner;
+    uint16_t zone;
     uint16_t next;   /* in its chain */
     uint32_t run_id; /* 0 while there is no such sink */
 };
@@ -18,7 +19,7 @@ struct sink_rule {
 struct sink_table {
     uint32_t count;
     uint16_t by_address[ID_COUNT]; /* chains of the sinks for one address, by a hash */
-    uint16_t by_ssid[ID_COUNT];    /* chains of those for a prefix, the longest first */
+    uint16_t by_ssid[ID_COUNT];    /* chains of those for a prefix or a zone, the longest first */
     struct sink_rule rules[ID_COUNT];
 };
 
@@ -29,7 +30,7 @@ void sink_table_remove(struct sink_table *table, uint16_t instance);
 
 /* The rare part of sink_table_find(). */
 uint16_t sink_table_find_prefix(const struct sink_table *table, enum ip_version version,
-                                const uint8_t *source, uint16_t ssid, uint16_t port);
+                                const uint8_t *source, uint16_t ssid, uint16_t port, uint16_t zone);
 
 /* The tests from one address never share a bucket. */
 static ALWAYS_INLINE uint16_t sink_table_bucket(enum ip_version version, const uint8_t *source,
@@ -41,10 +42,10 @@ static ALWAYS_INLINE uint16_t sink_table_bucket(enum ip_version version, const u
     return (uint16_t)(mix64(key) + ssid);
 }
 
-/* Returns the sink's instance, or 0. */
+/* Returns the sink's instance, or 0. `zone` is the packet's, counted as in dp_sink_spec. */
 static ALWAYS_INLINE uint16_t sink_table_find(const struct sink_table *table,
                                               enum ip_version version, const uint8_t *source,
-                                              uint16_t ssid, uint16_t port)
+                                              uint16_t ssid, uint16_t port, uint16_t zone)
 {
     uint16_t instance = table->by_address[sink_table_bucket(version, source, ssid)];
 
@@ -55,5 +56,5 @@ static ALWAYS_INLINE uint16_t sink_table_find(const struct sink_table *table,
             memcmp(rule->source.address.bytes, source, ip_size_bytes(version)) == 0)
             return instance;
     }
-    return sink_table_find_prefix(table, version, source, ssid, port);
+    return sink_table_find_prefix(table, version, source, ssid, port, zone);
 }

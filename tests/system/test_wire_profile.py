@@ -4,12 +4,12 @@ import struct
 
 import pytest
 from scapy.layers.inet import ICMP, IP, UDP
-from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr
+from scapy.layers.inet6 import ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6NDOptDstLLAddr, IPv6
 from scapy.layers.l2 import ARP, Dot1AD, Dot1Q
 
 from harness import Namespace, veth, wait_until
-from harness.wire import (PEER, PEER_MAC, PROBE, add, counted, drops_of, ether, finished, ip,
-                          payload, pick, result_of, udp, wait_for_link, wired)
+from harness.wire import (PEER, PEER_MAC, PROBE, PROBE_LINK_LOCAL, add, counted, drops_of, ether,
+                          finished, ip, payload, pick, result_of, udp, wait_for_link, wired)
 
 LINUX = (f"{PEER[4]}/24", f"{PEER[6]}/64")
 LARGEST = {4: 65515, 6: 65535}
@@ -187,3 +187,32 @@ def test_a_test_rides_through_a_link_flap_and_a_new_mac_of_its_next_hop(cleanup)
         far.ip("link set far0 address 02:00:00:00:00:77", "link set far0 up")
         wait_until(lambda: received() > before, "packets to the new address")
         assert result_of(probe, "source")["state"] == "running"
+
+
+def test_a_zone_chooses_the_link_of_a_source_and_of_a_sink():
+    config = (f"neighbors = fe80::2 {PEER_MAC}\n[vlan wan.100]\naddress = 198.51.100.1/24\n"
+              f"neighbors = fe80::2 {PEER_MAC}\n[vlan wan.200]\naddress = 203.0.113.1/24")
+    with wired(config) as wire:
+        probe, peer = wire.probe, wire.peer()
+        add(probe, "source 1 --to fe80::2%wan.100 --count 1")
+        frame = peer.expect(UDP)
+        assert (frame[Dot1Q].vlan, frame[IPv6].src) == (100, PROBE_LINK_LOCAL)
+
+        add(probe, "sink 1 --from fe80::2%wan")
+        add(probe, "sink 2 --from fe80::2%wan.100 --ssid 1")
+        peer.send(*(ether(vlan) / ip(6, src="fe80::2", dst=PROBE_LINK_LOCAL) / udp() / payload(n)
+                    for vlan, n in ((200, 0), (None, 0), (100, 0), (100, 1))))
+        assert pick(counted(probe, 2, instance=2), "received duplicates") == (2, 0)
+        assert pick(counted(probe, 1), "received duplicates") == (1, 0)
+        wait_until(lambda: drops_of(probe) == {"no_sink": 1}, "the packet of VLAN 200")
+
+
+def test_a_jumbo_frame_follows_the_longest_static_route():
+    config = (f"mtu = 9000\ngateway = 192.0.2.9\nneighbors = {PEER[4]} {PEER_MAC}\n"
+              f"routes = 198.51.0.0/16 via 192.0.2.8, 198.51.100.0/24 via {PEER[4]}\n"
+              f"[daemon]\npeers = {BEYOND[4]}")
+    with wired(config, mtu=9000) as wire:
+        peer = wire.peer()
+        add(wire.probe, f"source 1 --to {BEYOND[4]} --size 8980 --dont-fragment --count 1")
+        frame = peer.expect(UDP)
+        assert (frame.dst, frame[IP].len, frame[IP].flags) == (PEER_MAC, 9000, "DF")

@@ -2,13 +2,15 @@
 
 #include "control/routing.h"
 
-static const char site[] = "[daemon]\npeers = 192.0.2.0/24, 198.51.100.0/24, 203.0.113.0/24, "
-                           "2001:db8::/32, fe80::/10, 224.0.0.0/4\n"
-                           "[port wan]\ndevice = net_null0\n"
-                           "address = 192.0.2.1/25, 192.0.2.129/26, 2001:db8::1/64\n"
-                           "gateway = 192.0.2.130\nneighbors = 192.0.2.7 02:00:00:00:00:07\n"
-                           "[port lan]\ndevice = net_null1\naddress = 192.0.2.2/25\n"
-                           "[vlan wan.100]\naddress = 198.51.100.1/24\n";
+static const char site[] =
+    "[daemon]\npeers = 192.0.2.0/24, 198.51.100.0/24, 203.0.113.0/24, "
+    "2001:db8::/32, fe80::/10, 224.0.0.0/4\n"
+    "[port wan]\ndevice = net_null0\n"
+    "address = 192.0.2.1/25, 192.0.2.129/26, 2001:db8::1/64\n"
+    "gateway = 192.0.2.130\nneighbors = 192.0.2.7 02:00:00:00:00:07\n"
+    "[port lan]\ndevice = net_null1\naddress = 192.0.2.2/25\n"
+    "routes = 203.0.113.128/25 via 192.0.2.8, 203.0.113.192/26 via 192.0.2.9\n"
+    "[vlan wan.100]\naddress = 198.51.100.1/24\n";
 
 #define NO_TAG DP_UNTAGGED
 
@@ -36,6 +38,9 @@ static void finds_the_way(void **state __attribute__((unused)))
         {"192.0.2.7", 0, NO_TAG, "wan 192.0.2.1 192.0.2.7 -1 7"},
         {"192.0.2.140", 0, NO_TAG, "wan 192.0.2.129 192.0.2.140 -1 0"},
         {"203.0.113.5", 0, NO_TAG, "wan 192.0.2.129 192.0.2.130 -1 0"},
+        {"203.0.113.129", 0, NO_TAG, "lan 192.0.2.2 192.0.2.8 -1 0"},
+        {"203.0.113.193", 0, NO_TAG, "lan 192.0.2.2 192.0.2.9 -1 0"},
+        {"203.0.113.193", 1, NO_TAG, "wan 192.0.2.129 192.0.2.130 -1 0"},
         {"192.0.2.1", 0, NO_TAG, "lan 192.0.2.2 192.0.2.1 -1 0"},
         {"192.0.2.1", 1, NO_TAG, "wan 192.0.2.1 192.0.2.1 -1 1"},
         {"192.0.2.2", 0, NO_TAG, "wan 192.0.2.1 192.0.2.2 -1 0"},
@@ -85,6 +90,35 @@ static void says_why_there_is_none(void **state __attribute__((unused)))
     }
 }
 
+static void every_address_of_a_source_route_is_checked(void **state __attribute__((unused)))
+{
+    static const char *const cases[][3] = {
+        /* The second hop, the destination, and the reason or else the next hop. */
+        {"2001:db8:7::1", "2001:db8:8::1", "2001:db8::9"},
+        {"2001:db8:7::1", "2001:db8::1", "2001:db8::9"},
+        {"2001:2::1", "2001:db8:8::1", "hop 2 of the source route, 2001:2::1, is not within"},
+        {"2001:db8:7::1", "2001:2::1", "at the end of a source route, is not within"},
+        {"fe80::9", "2001:db8:8::1", "is link-local"},
+        {"2001:db8::1", "2001:db8:8::1", "forwards nothing"},
+        {"ff02::1", "2001:db8:8::1", "not a unicast"},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        struct network network = {.config = bench.config};
+        struct ip_address hops[2];
+        struct route_request request = {.tag = NO_TAG, .hop_count = 2, .hops = hops};
+        struct route route;
+
+        assert_int_equal(ip_parse("2001:db8::9", &hops[0]) | ip_parse(cases[i][0], &hops[1]) |
+                             ip_parse(cases[i][1], &request.destination),
+                         0);
+        if (routing_find(&network, &request, &route, &bench.refusal))
+            assert_string_equal(ip_format(&route.next_hop).text, cases[i][2]);
+        else
+            assert_contains(bench.refusal.reason, cases[i][2]);
+    }
+}
+
 /* The default `peers` are the interfaces' subnets, and each interface is on fe80::/64. */
 static void link_local_neighbours_are_peers_by_default(void **state __attribute__((unused)))
 {
@@ -98,6 +132,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         BENCH_TEST_WITH(finds_the_way, site),
         BENCH_TEST_WITH(says_why_there_is_none, site),
+        BENCH_TEST_WITH(every_address_of_a_source_route_is_checked, site),
         BENCH_TEST(link_local_neighbours_are_peers_by_default),
     };
 

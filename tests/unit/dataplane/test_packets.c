@@ -202,14 +202,14 @@ TEST(the_longest_prefix_takes_a_packet)
         sink.source.length_bits = lengths[i];
         sink_table_add(&sinks, (uint16_t)(10 + i), 1, &sink);
     }
-    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 862), 0);
-    assert_int_equal(sink_table_find(&sinks, IP_V6, spec.source.bytes, 9, 861), 0);
-    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 8, 861), 0);
+    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 862, 1), 0);
+    assert_int_equal(sink_table_find(&sinks, IP_V6, spec.source.bytes, 9, 861, 1), 0);
+    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 8, 861, 1), 0);
     for (size_t i = 0; i < ARRAY_SIZE(order); i++) {
-        assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861), order[i]);
+        assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861, 1), order[i]);
         sink_table_remove(&sinks, order[i]);
     }
-    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861), 0);
+    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861, 1), 0);
 }
 
 TEST(a_damaged_bit_or_a_cut_never_reaches_a_sink)
