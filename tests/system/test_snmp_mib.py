@@ -5,11 +5,16 @@ from xml.etree import ElementTree
 import pytest
 
 from harness import BUILD, ROOT, SnmpError, run, wait_until
-from mib import PROFILE, SINK_RESULT, SSPM, SSPMD, new_profile, new_sink, new_source
+from mib import (PORT, PROFILE, SINK_RESULT, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink,
+                 new_source)
 
 IETF_MIBS = ROOT.parent / "shared" / "mibs"
 SOURCE_FILE = ROOT / "snmp" / "mibs" / "SSPMD-MIB.txt"
 BUILT_FILE = BUILD / "snmp" / "SSPMD-MIB.txt"
+
+# The built-in ports have no NUMA node and meet no router: test_wire_profile.py has the errors.
+NEED_A_NETWORK = {PORT.oid("numa_node"), SOURCE_RESULT.oid("path_mtu"),
+                  SOURCE_RESULT.oid("icmp_error")}
 
 pytestmark = pytest.mark.skipif(not IETF_MIBS.is_dir(), reason=f"no IETF MIBs in {IETF_MIBS}")
 
@@ -27,8 +32,9 @@ def declared(path):
 
 @pytest.fixture(scope="module")
 def busy(shared_probe):
-    """Every object has an instance."""
-    shared_probe.snmp.set(*new_profile(), *new_source(count=10), *new_sink(expected_rate=1000))
+    """Every object has an instance, but for those in NEED_A_NETWORK."""
+    shared_probe.snmp.set(*new_profile(), *new_source(count=10), *new_sink(expected_rate=1000),
+                          *new_source(2, address_type=16, address=b"198.18.0.2", count=1))
     with pytest.raises(SnmpError):
         shared_probe.snmp.set(*PROFILE(1, ttl=0))
     wait_until(lambda: SINK_RESULT.get(shared_probe.snmp, 1, "received") == 10)
@@ -53,7 +59,7 @@ def test_the_agent_serves_the_module_and_no_more(busy, path, root):
         owners = [oid for oid in objects if name.startswith(oid + ".")]
         assert owners, f"{name} is not in the module"
         instances[owners[0]] = name
-    assert instances.keys() == objects.keys()
+    assert instances.keys() - NEED_A_NETWORK == objects.keys() - NEED_A_NETWORK
 
     # No object is an IpAddress, so a writable one says wrongType.
     for oid, name in instances.items():

@@ -3,8 +3,8 @@ control_fixture_dep = declare_dependency(
     dependencies: [control_dep, config_dep, cmocka]),
   dependencies: [control_dep, config_dep, cmocka])
 
-foreach module : ['changes', 'plan', 'replay', 'results', 'routing', 'row_status', 'rows',
-    'time_source', 'transaction']
+foreach module : ['changes', 'documents', 'names', 'plan', 'replay', 'results', 'routing',
+    'row_status', 'rows', 'time_source', 'transaction']
   test('control/' + module,
     executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep),
     timeout: 120)

@@ -43,7 +43,8 @@ static void a_finished_source_does_not_send_again(void **state __attribute__((un
 static void a_row_that_can_no_longer_run_is_not_shown_as_active(void **state
                                                                 __attribute__((unused)))
 {
-    SET(PROFILE(1, GO), SOURCE(1, GO), SINK(2, GO), SINK(3, GO));
+    SET(PROFILE(1, GO), NUMBER(ROW_PROFILE, 1, FIELD_PROFILE_NO_FRAG, TRUTH_TRUE), SOURCE(1, GO),
+        SINK(2, GO), SINK(3, GO));
     bench.config->dataplane.ports[0].mtu_bytes = 40;
     bench.refused_instance = 2;
     restart_dataplane();
