@@ -128,6 +128,9 @@ static enum outcome report(struct context *context, const struct command *comman
     context->writer = json ? json_writer(stdout) : text_writer(stdout);
     if (command != NULL)
         outcome = execute(context, command);
+    /* Half a script would make rows, and not say how to remove them. */
+    if (outcome != OUTCOME_OK && context->editor.dry_run)
+        editor_forget(&context->editor);
     if (json)
         editor_write(&context->editor, context->writer);
     if (json && outcome != OUTCOME_OK)
@@ -162,7 +165,7 @@ int main(int argc, char **argv)
     session_close(&context.probe);
     session_close(&context.far_probe);
     session_library_close();
-    editor_free(&context.editor);
+    editor_forget(&context.editor);
     arguments_free(&context.arguments);
     outcome = finish_output(outcome);
     interrupt_pass_on();

@@ -25,11 +25,13 @@ void editor_init(struct editor *editor, const struct arguments *arguments)
     editor->keeps_steps = editor->dry_run || option_given(arguments, "show-snmp");
 }
 
-void editor_free(struct editor *editor)
+void editor_forget(struct editor *editor)
 {
     for (size_t i = 0; i < editor->step_count; i++)
         free(editor->steps[i].command);
     free(editor->steps);
+    editor->steps = NULL;
+    editor->step_count = 0;
 }
 
 enum outcome editor_connect(const struct editor *editor, struct session *session)

@@ -25,7 +25,9 @@ struct editor {
 extern const struct option_group editor_options;
 
 void editor_init(struct editor *editor, const struct arguments *arguments);
-void editor_free(struct editor *editor);
+
+/* Frees the steps that are kept. */
+void editor_forget(struct editor *editor);
 
 /* A dry run goes on without a probe that cannot be reached. */
 enum outcome editor_connect(const struct editor *editor, struct session *session);

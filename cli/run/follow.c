@@ -58,7 +58,7 @@ static enum outcome check_dataplanes(struct trial *trial)
 /* The sink first, so that no more is seen to be received than was sent. */
 static enum outcome fetch_both(struct trial *trial)
 {
-    if (trial->sink_probe != NULL)
+    if (trial->sink.count > 0)
         TRY(fetch_one(&trial->sink, trial->sink_probe, &sink_kind, trial));
     TRY(fetch_one(&trial->source, trial->near, &source_kind, trial));
     return check_dataplanes(trial);
@@ -195,27 +195,34 @@ static enum outcome await_stragglers(struct trial *trial)
 static void prepare(struct rows *rows, const struct view *view, const struct row_kind *kind,
                     uint32_t instance)
 {
-    rows_free(rows);
     view_add_columns(view, rows);
     rows_add_column(rows, kind->owner);
     rows_add(rows, instance);
 }
 
-/* A first lookup that fails is an answer, and there is no test yet to ride through it. */
+/*
+ * A first lookup that fails is an answer, as there is no test yet to ride through it. The results
+ * are kept only then, and in the state that the source would have if we had not disabled it.
+ */
 static enum outcome await_lookup(struct trial *trial)
 {
     int64_t began_ns = monotonic_ns();
 
     do {
-        TRY(fetch_one(&trial->source, trial->near, &source_kind, trial));
+        TRY(fetch(trial));
         trial->destination =
             cell_address(rows_cell(&trial->source, 0, COLUMN(SOURCE_RESULT, DESTINATION)));
         if (trial->destination.version != IP_NONE)
-            return OUTCOME_OK;
-        if (source_number(trial, COLUMN(SOURCE_RESULT, RESOLVE_FAILURES)) > 0 ||
-            (uint64_t)(monotonic_ns() - began_ns) > trial->link_timeout_ns + POLL_NS)
+            break;
+
+        bool failed = source_number(trial, COLUMN(SOURCE_RESULT, RESOLVE_FAILURES)) > 0;
+        if (failed || (uint64_t)(monotonic_ns() - began_ns) > trial->link_timeout_ns + POLL_NS) {
+            rows_cell(&trial->source, 0, COLUMN(SOURCE_RESULT, STATE))->number =
+                failed ? SOURCE_STATE_UNRESOLVED : SOURCE_STATE_RESOLVING;
             return refuse_unresolved(trial);
+        }
     } while (!interrupt_sleep(POLL_NS));
+    rows_free(&trial->source);
     return OUTCOME_OK;
 }
 
@@ -231,12 +238,7 @@ enum outcome trial_await_destination(struct trial *trial)
     if (trial->editor->dry_run)
         return OUTCOME_OK;
     prepare(&trial->source, &source_result_view, &source_kind, trial->instance);
-
-    enum outcome outcome = await_lookup(trial);
-    /* The results of a failed lookup say why. */
-    if (outcome != OUTCOME_FAILED)
-        rows_free(&trial->source);
-    return outcome;
+    return await_lookup(trial);
 }
 
 static enum outcome name_interfaces(struct trial *trial)
