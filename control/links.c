@@ -63,6 +63,15 @@ static void carry_over(struct links *links)
     }
 }
 
+static bool any_is_up(const struct links *links)
+{
+    for (uint16_t port = 0; port < links->port_count; port++) {
+        if (links->states[port].up)
+            return true;
+    }
+    return false;
+}
+
 /* Returns a bit for each port whose link is up. */
 static uint32_t read_ports(struct links *links)
 {
@@ -75,8 +84,12 @@ static uint32_t read_ports(struct links *links)
     /* A dataplane that is starting publishes its ports before its generation. */
     if (generation == 0 || generation != dp_channel_generation(links->channel))
         return 0;
-    if (links->generation != 0 && generation != links->generation)
+    if (links->generation != 0 && generation != links->generation) {
+        /* The links were down in between, even if no reading fell there. */
+        if (any_is_up(links))
+            return 0;
         carry_over(links);
+    }
     links->generation = generation;
     for (uint16_t port = 0; port < links->port_count; port++) {
         take_status(links, port, &statuses[port]);

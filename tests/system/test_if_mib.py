@@ -2,6 +2,8 @@
 import json
 import os
 import re
+import signal
+import time
 
 import pytest
 
@@ -99,6 +101,7 @@ def test_snmptrapd_hears_of_a_start_a_flap_and_a_lost_dataplane(tmp_path):
     with wired(VLANS + receivers) as wire:
         probe, log = wire.probe, tmp_path / "log"
         engine_id = re.search(r"engine ID (0x\w+)", probe.log)[1]
+        probe.stop()
         (tmp_path / "conf").write_text(
             f"createUser -e {engine_id} sender SHA-256 {SENDER.auth_password} "
             f"AES {SENDER.priv_password}\nauthUser log sender priv\n")
@@ -127,7 +130,6 @@ def test_snmptrapd_hears_of_a_start_a_flap_and_a_lost_dataplane(tmp_path):
 
         down = [link(LINK_DOWN, 1, DOWN, "wan"), link(LINK_DOWN, 3, LOWER_LAYER_DOWN, "wan.200")]
         up = [link(LINK_UP, 1, UP, "wan"), link(LINK_UP, 3, UP, "wan.200")]
-        probe.stop()
         probe.start()
         assert heard(1) == [(COLD_START, [])]
 
@@ -141,6 +143,17 @@ def test_snmptrapd_hears_of_a_start_a_flap_and_a_lost_dataplane(tmp_path):
             probe.reader.get("1.3.6.1.2.1.1.3.0")
 
         probe.kill_dataplane()
+        assert heard(4) == down + up
+
+        # A restart that is over before control looks again is told all the same.
+        control, old = probe.child("sspmd-control"), probe.child("sspmd-dataplane")
+        os.kill(control, signal.SIGSTOP)
+        try:
+            probe.kill_dataplane()
+            wait_until(lambda: probe.child("sspmd-dataplane") not in (None, old), "a new dataplane")
+            time.sleep(0.5)
+        finally:
+            os.kill(control, signal.SIGCONT)
         assert heard(4) == down + up
         assert probe.log.count("cannot notify unrouted") == 1
         assert SENDER.auth_password not in probe.log and SENDER.priv_password not in probe.log

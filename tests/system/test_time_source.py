@@ -34,7 +34,7 @@ def wait_for_source(probe, text):
 
 def start_chronyd(namespace, directory, name, *lines):
     config = directory / f"{name}.conf"
-    config.write_text("\n".join([f"pidfile {directory}/{name}.pid", "bindcmdaddress /", *lines, ""]))
+    config.write_text(f"pidfile {directory}/{name}.pid\nbindcmdaddress /\n" + "\n".join(lines))
     return start_daemon(namespace, directory / f"{name}.log", "chronyd", "-x", "-d", "-u", "root",
                         "-f", config)
 

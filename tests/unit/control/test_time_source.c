@@ -94,7 +94,7 @@ static void ptp_counts_where_the_kernel_is_steered_too(void **unused __attribute
         ptp_ask(PTP_PARENT_DATA_SET, 0, SEQUENCE, parent);
         current[46] = parent[46] = 2;
         put(current + 54, 2, cases[i].steps);
-        put(current + 56, 8, (uint64_t)(-40 * 65536));
+        put(current + 56, 8, (uint64_t)(INT64_C(-40) * 65536));
         put(current + 64, 8, 900 * 65536);
         parent[73] = cases[i].class;
         parent[74] = cases[i].accuracy;
