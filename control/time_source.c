@@ -52,8 +52,7 @@ static int rank(const struct time_daemon *daemon)
     return daemon->state.stratum != 0 ? 2 + daemon->state.synchronized : 1;
 }
 
-/* Among equals chrony wins, as it speaks of the system clock itself; among the sourceless, ptp4l.
- */
+/* Among equals chrony wins, as it speaks of the system clock; among the sourceless, ptp4l. */
 static void publish(struct time_source *source)
 {
     const int chrony = rank(&source->chrony);
@@ -137,7 +136,8 @@ static void ask_chrony(struct time_source *source)
 
 static void ask_ptp4l(struct time_source *source)
 {
-    static const enum ptp_data_set data_sets[] = {PTP_CURRENT_DATA_SET, PTP_PARENT_DATA_SET};
+    static const enum ptp_data_set data_sets[] = {PTP_PORT_DATA_SET, PTP_CURRENT_DATA_SET,
+                                                  PTP_PARENT_DATA_SET};
     const struct config_time *config = source->config;
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     uint8_t request[PTP_REQUEST_BYTES];

@@ -16,7 +16,8 @@
 #define LEAP_UNSYNCHRONIZED 3
 #define LOCAL_REFERENCE 0x7f7f0101 /* the `local` directive: the clock follows itself */
 #define MAX_STRATUM 15
-#define HUGE_FIGURE 1e18
+#define MAX_ERROR_NS 1e18
+#define MAX_TOLERANCE_PPB 1e9
 
 enum offset {
     AT_COMMAND = 4,
@@ -56,9 +57,9 @@ static double magnitude_at(const uint8_t *at)
     return fabs(ldexp(fraction, (bits >> 25) - 25));
 }
 
-static int64_t rounded_up(double figure)
+static int64_t rounded_up(double figure, double most)
 {
-    return (int64_t)fmax(1, fmin(ceil(figure), HUGE_FIGURE));
+    return (int64_t)fmax(1, fmin(ceil(figure), most));
 }
 
 /* A server's address, or the four letters of a reference clock. */
@@ -100,11 +101,12 @@ bool chrony_read(const uint8_t *reply, size_t size, uint32_t sequence,
     const double error_s = magnitude_at(reply + AT_CORRECTION) +
                            magnitude_at(reply + AT_ROOT_DISPERSION) +
                            magnitude_at(reply + AT_ROOT_DELAY) / 2;
-    state->error_ns = rounded_up(error_s * NS_PER_S);
+    state->error_ns = rounded_up(error_s * NS_PER_S, MAX_ERROR_NS);
     state->synchronized = state->error_ns < TIME_MAX_DISTANCE_NS;
     state->stratum = (uint8_t)stratum;
     state->tolerance_ppb = rounded_up(
-        (magnitude_at(reply + AT_SKEW_PPM) + magnitude_at(reply + AT_RESIDUAL_PPM)) * 1000);
+        (magnitude_at(reply + AT_SKEW_PPM) + magnitude_at(reply + AT_RESIDUAL_PPM)) * 1000,
+        MAX_TOLERANCE_PPB);
     snprintf(state->source, sizeof(state->source), "chrony, %s", reference_of(reply).text);
     return true;
 }

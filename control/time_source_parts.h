@@ -34,11 +34,13 @@ bool chrony_read(const uint8_t *reply, size_t size, uint32_t sequence,
 enum ptp_data_set {
     PTP_CURRENT_DATA_SET = 0x2001,
     PTP_PARENT_DATA_SET = 0x2002,
+    PTP_PORT_DATA_SET = 0x2004,
 };
 
-/* What the two replies say. Zeros before the first. */
+/* What the replies say. Zeros before the first. */
 struct ptp_answers {
     bool has_current, has_parent;
+    bool follows;  /* a port hears a master */
     bool measured; /* the path to the master has been */
     uint16_t steps_removed;
     int64_t offset_ns;
@@ -49,6 +51,9 @@ struct ptp_answers {
 void ptp_ask(enum ptp_data_set data_set, uint8_t domain, uint16_t sequence,
              uint8_t request[PTP_REQUEST_BYTES]);
 
-/* False, with `state` as it was, until both data sets of that sequence number have come. */
+/*
+ * False, with `state` as it was, until the current and the parent data set of that sequence number
+ * have come. Ask for the ports' before them: each port answers, and none says that it is the last.
+ */
 bool ptp_read(const uint8_t *reply, size_t size, uint16_t sequence, struct ptp_answers *answers,
               struct system_clock_state *state);

@@ -1,4 +1,4 @@
-/* GET of two data sets by IEEE 1588 management messages (clause 15), as ptp4l answers them. */
+/* GET of data sets by IEEE 1588 management messages (clause 15), as ptp4l answers them. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,6 +15,9 @@
 #define PORT_IDENTITY_BYTES 10
 #define CURRENT_BYTES 18
 #define PARENT_BYTES 32
+#define PORT_BYTES 26
+#define PORT_UNCALIBRATED 8
+#define PORT_SLAVE 9
 #define INTERVAL_UNITS_PER_NS 65536
 
 /* clockClass: locked to a primary reference, or in holdover and still within its specification. */
@@ -41,6 +44,7 @@ enum offset {
     AT_CLOCK_CLASS = AT_DATA + 19,
     AT_CLOCK_ACCURACY = AT_DATA + 20,
     AT_GRANDMASTER = AT_DATA + 24,
+    AT_PORT_STATE = AT_DATA + PORT_IDENTITY_BYTES,
 };
 
 static void store16(uint8_t *at, uint16_t number)
@@ -81,6 +85,9 @@ static void take(const uint8_t *reply, size_t size, struct ptp_answers *answers)
         answers->clock_class = reply[AT_CLOCK_CLASS];
         answers->clock_accuracy = reply[AT_CLOCK_ACCURACY];
         answers->grandmaster = time_load(reply + AT_GRANDMASTER, 8);
+    } else if (data_set == PTP_PORT_DATA_SET && size >= AT_DATA + PORT_BYTES) {
+        answers->follows |=
+            reply[AT_PORT_STATE] == PORT_UNCALIBRATED || reply[AT_PORT_STATE] == PORT_SLAVE;
     }
 }
 
@@ -110,7 +117,8 @@ static void judge(const struct ptp_answers *answers, struct system_clock_state *
     const int64_t accuracy = accuracy_ns(answers->clock_accuracy);
     const uint64_t id = answers->grandmaster;
 
-    if (answers->steps_removed == 0 ? !traceable : !answers->measured) {
+    /* The data sets may go on naming a master that is lost; only the ports' states tell. */
+    if (answers->steps_removed == 0 ? !traceable : !answers->follows || !answers->measured) {
         snprintf(state->source, sizeof(state->source), "ptp4l, no source");
         state->synchronized = false;
         return;

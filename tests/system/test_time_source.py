@@ -98,10 +98,11 @@ def test_the_grandmaster_is_the_one_that_ptp4l_follows(cleanup, new_namespace, s
     probe = start_probe(f"[time]\nptp4l = {directory}/slave\nptp-domain = 24", namespace=near)
 
     def start_ptp4l(namespace, name, *options):
-        start_daemon(namespace, directory / f"{name}.log", "ptp4l", "-2", "-S", "-i", "ptp0", "-mq",
-                     "--free_running=1", "--domainNumber=24", f"--uds_address={directory}/{name}",
-                     "--logAnnounceInterval=-2", "--logSyncInterval=-4",
-                     "--logMinDelayReqInterval=-4", *options)
+        return start_daemon(
+            namespace, directory / f"{name}.log", "ptp4l", "-2", "-S", "-i", "ptp0", "-mq",
+            "--free_running=1", "--domainNumber=24", f"--uds_address={directory}/{name}",
+            "--logAnnounceInterval=-2", "--logSyncInterval=-4", "--logMinDelayReqInterval=-4",
+            *options)
 
     # linuxptp 3 has no read-only socket, so the other stands in for it.
     start_ptp4l(near, "slave", "--slaveOnly=1")
@@ -109,8 +110,13 @@ def test_the_grandmaster_is_the_one_that_ptp4l_follows(cleanup, new_namespace, s
     wait_until(lambda: (directory / "slave").chmod(0o666) or clock_of(probe)["text"], "an answer")
     assert wait_for_source(probe, "ptp4l, no source")["synchronized"] == FALSE
 
-    start_ptp4l(far, "master", "--clockClass=6", "--clockAccuracy=0x21")
+    master = start_ptp4l(far, "master", "--clockClass=6", "--clockAccuracy=0x21")
     steered = kernel_is_synchronized()
     clock = wait_for_source(probe, "ptp4l, 020000.fffe.000009, class 6"
                             + ("" if steered else ", not steering the system clock"))
     assert (clock["stratum"], clock["synchronized"]) == ((2, TRUE) if steered else (0, FALSE))
+
+    # A ptp4l that may only be a slave goes on naming the grandmaster that it has lost.
+    master.kill()
+    clock = wait_for_source(probe, "ptp4l, no source")
+    assert (clock["stratum"], clock["synchronized"]) == (0, FALSE)

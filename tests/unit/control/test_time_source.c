@@ -4,6 +4,9 @@
 
 #define SEQUENCE 7
 #define KERNEL_ERROR_NS 500000
+#define LISTENING 4
+#define MASTER 6
+#define SLAVE 9
 
 static void put(uint8_t *at, size_t size, uint64_t number)
 {
@@ -47,9 +50,11 @@ static void chronys_figures_add_up_to_its_bound(void **unused __attribute__((unu
     assert_string_equal(state.source, "chrony, GP?");
 
     put(reply + 68, 4, power_of_two(1, 61));
+    put(reply + 88, 4, power_of_two(1, 61));
     assert_true(chrony_read(reply, sizeof(reply), SEQUENCE, &state));
     assert_false(state.synchronized);
     assert_true(state.error_ns > NS_PER_S);
+    assert_int_equal(state.tolerance_ppb, NS_PER_S);
 }
 
 static void a_chronyd_that_follows_itself_has_no_source(void **unused __attribute__((unused)))
@@ -69,19 +74,20 @@ static void ptp_counts_where_the_kernel_is_steered_too(void **unused __attribute
 {
     static const struct {
         bool steered;
-        uint8_t steps, class, accuracy;
+        uint8_t port_state, steps, class, accuracy;
         bool synchronized;
         uint8_t stratum;
         int64_t error_ns;
     } cases[] = {
-        {true, 1, 6, 0x21, true, 2, 40 + 100},
-        {true, 3, 7, 0x26, true, 4, 40 + 25000},
-        {true, 0, 6, 0x20, true, 1, 40 + 25},
-        {true, 1, 6, 0xfe, true, 2, 40 + KERNEL_ERROR_NS},
-        {true, 1, 6, 0x2f, false, 2, 40 + NS_PER_S},
-        {true, 1, 248, 0xfe, false, 0, 40 + KERNEL_ERROR_NS},
-        {true, 0, 248, 0xfe, false, 0, KERNEL_ERROR_NS},
-        {false, 1, 6, 0x21, false, 0, KERNEL_ERROR_NS},
+        {true, SLAVE, 1, 6, 0x21, true, 2, 40 + 100},
+        {true, SLAVE, 3, 7, 0x26, true, 4, 40 + 25000},
+        {true, MASTER, 0, 6, 0x20, true, 1, 40 + 25},
+        {true, SLAVE, 1, 6, 0xfe, true, 2, 40 + KERNEL_ERROR_NS},
+        {true, SLAVE, 1, 6, 0x2f, false, 2, 40 + NS_PER_S},
+        {true, SLAVE, 1, 248, 0xfe, false, 0, 40 + KERNEL_ERROR_NS},
+        {true, MASTER, 0, 248, 0xfe, false, 0, KERNEL_ERROR_NS},
+        {true, LISTENING, 1, 6, 0x21, false, 0, KERNEL_ERROR_NS},
+        {false, SLAVE, 1, 6, 0x21, false, 0, KERNEL_ERROR_NS},
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
@@ -89,15 +95,21 @@ static void ptp_counts_where_the_kernel_is_steered_too(void **unused __attribute
         struct ptp_answers answers = {0};
         uint8_t current[72];
         uint8_t parent[86] = {0};
+        uint8_t port[80] = {0};
 
+        ptp_ask(PTP_PORT_DATA_SET, 0, SEQUENCE, port);
         ptp_ask(PTP_CURRENT_DATA_SET, 0, SEQUENCE, current);
         ptp_ask(PTP_PARENT_DATA_SET, 0, SEQUENCE, parent);
-        current[46] = parent[46] = 2;
+        port[46] = current[46] = parent[46] = 2;
         put(current + 54, 2, cases[i].steps);
         put(current + 56, 8, (uint64_t)(INT64_C(-40) * 65536));
         put(current + 64, 8, 900 * 65536);
         parent[73] = cases[i].class;
         parent[74] = cases[i].accuracy;
+        port[64] = cases[i].port_state;
+        assert_false(ptp_read(port, sizeof(port), SEQUENCE, &answers, &state));
+        port[64] = MASTER; /* a boundary clock's other port */
+        assert_false(ptp_read(port, sizeof(port), SEQUENCE, &answers, &state));
         assert_false(ptp_read(current, sizeof(current), SEQUENCE, &answers, &state));
         assert_false(ptp_read(parent, sizeof(parent) - 1, SEQUENCE, &answers, &state));
         assert_false(ptp_read(parent, sizeof(parent), SEQUENCE + 1, &answers, &state));
