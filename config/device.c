@@ -74,6 +74,8 @@ static int put_arguments(enum dp_device_kind kind, char *text, FILE *out,
 
         if (*name == '\0' && value == NULL)
             continue;
+        if (*name == '\0')
+            return config_refuse(error, "the argument '=%.64s' has no name", value);
         fputc(',', out);
         put_lower(name, out);
         if (value != NULL)

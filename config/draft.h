@@ -57,6 +57,7 @@ enum interface_key {
 extern const struct ini_key port_keys[], vlan_keys[];
 int port_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
 int vlan_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
+bool is_subnet_edge(const struct ip_prefix *prefix); /* its network or broadcast address */
 
 /* interfaces.c */
 int interfaces_finish(struct draft *draft, struct config_error *error);

@@ -24,6 +24,15 @@ struct config_endpoint_text config_endpoint_format(const struct config_endpoint 
     return out;
 }
 
+static int parse_port(const char *text, struct config_endpoint *endpoint,
+                      struct config_error *error)
+{
+    if (ini_parse_uint16(text, 1, UINT16_MAX, &endpoint->port, error) == 0)
+        return 0;
+    config_error_prefix(error, "the port ");
+    return -EINVAL;
+}
+
 int endpoint_parse(char *text, uint16_t default_port, struct config_endpoint *endpoint,
                    struct config_error *error)
 {
@@ -33,7 +42,7 @@ int endpoint_parse(char *text, uint16_t default_port, struct config_endpoint *en
     if (says_ipv6 || strncasecmp(text, "udp:", strlen("udp:")) == 0)
         text = strchr(text, ':') + 1;
     if (text[strspn(text, "0123456789")] == '\0')
-        return ini_parse_uint16(text, 1, UINT16_MAX, &endpoint->port, error);
+        return parse_port(text, endpoint, error);
 
     char *port = NULL;
     if (*text == '[') {
@@ -48,7 +57,7 @@ int endpoint_parse(char *text, uint16_t default_port, struct config_endpoint *en
     }
     if (ip_parse(text, &endpoint->address) < 0 || (says_ipv6 && endpoint->address.version != IP_V6))
         return -EINVAL;
-    return port == NULL ? 0 : ini_parse_uint16(port, 1, UINT16_MAX, &endpoint->port, error);
+    return port == NULL ? 0 : parse_port(port, endpoint, error);
 }
 
 int endpoint_parse_server(char *text, uint16_t default_port, struct config_endpoint *endpoint,

@@ -56,17 +56,26 @@ static int check_next_hop(const struct draft_interface *interface, enum interfac
                           const struct ip_address *hop, struct config_error *error)
 {
     bool on_link = ip_is_link_local(hop);
+    bool is_host = on_link;
 
     error->line = interface->lines.keys[key];
     for (size_t i = 0; i < interface->setup.address_count; i++) {
-        if (ip_equal(&interface->setup.addresses[i].address, hop))
+        const struct ip_prefix *own = &interface->setup.addresses[i];
+
+        if (ip_equal(&own->address, hop))
             return config_refuse(error, "%s: %s is an address of %s itself", port_keys[key].name,
                                  ip_format(hop).text, interface->control.name);
-        on_link |= ip_prefix_contains(&interface->setup.addresses[i], hop);
+        if (!ip_prefix_contains(own, hop))
+            continue;
+        on_link = true;
+        is_host |= !is_subnet_edge(&(struct ip_prefix){*hop, own->length_bits});
     }
     if (!on_link)
         return config_refuse(error, "%s: %s is on no subnet of %s", port_keys[key].name,
                              ip_format(hop).text, interface->control.name);
+    if (!is_host)
+        return config_refuse(error, "%s: %s is its subnet's network or broadcast address",
+                             port_keys[key].name, ip_format(hop).text);
     return 0;
 }
 

@@ -256,6 +256,21 @@ static int make_absolute(const struct draft *draft, enum daemon_key index,
     return -EINVAL;
 }
 
+/* libcurl takes PEM only, and would not say so before the first https fill. */
+static bool holds_certificate(const char *path)
+{
+    FILE *file = fopen(path, "re");
+    bool found = false;
+    char line[128];
+
+    if (file == NULL)
+        return false;
+    while (!found && fgets(line, sizeof(line), file) != NULL)
+        found = strstr(line, "-----BEGIN ") != NULL && strstr(line, " CERTIFICATE-----") != NULL;
+    fclose(file);
+    return found;
+}
+
 static int check_ca_file(const struct draft *draft, struct config_error *error)
 {
     const char *path = draft->config->ca_file;
@@ -270,6 +285,11 @@ static int check_ca_file(const struct draft *draft, struct config_error *error)
         return config_refuse(error, "ca-file: %.200s: %s", path, strerror(errno));
     if (!S_ISREG(file.st_mode))
         return config_refuse(error, "ca-file: %.200s is not a file of certificates", path);
+    if (!holds_certificate(path))
+        return config_refuse(error,
+                             "ca-file: %.200s holds no certificate in PEM form; "
+                             "`openssl x509 -inform DER` converts a binary one",
+                             path);
     return 0;
 }
 

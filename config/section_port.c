@@ -10,7 +10,7 @@
 #define PORT_NAME_BYTES (DP_NAME_BYTES - sizeof(".4094") + 1)
 
 /* RFC 3021: only /31 and /32 subnets have no network and broadcast address. */
-static bool is_subnet_edge(const struct ip_prefix *prefix)
+bool is_subnet_edge(const struct ip_prefix *prefix)
 {
     const uint8_t *b = prefix->address.bytes;
 
@@ -53,6 +53,9 @@ static void print_addresses(const struct ini_key *key, const void *field, FILE *
 
 static int parse_host(const char *text, struct ip_address *address, struct config_error *error)
 {
+    if (strchr(text, '%') != NULL)
+        return config_refuse(error, "'%.64s' takes no zone: it is on the link of its section",
+                             text);
     if (ip_parse(text, address) < 0 || !ip_is_unicast(address))
         return config_refuse(error, "'%.64s' is not the IP address of a host", text);
     return 0;

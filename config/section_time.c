@@ -23,12 +23,14 @@ static int parse_chrony(const struct ini_key *key, char *text, void *field,
     *endpoint = (struct config_endpoint){0};
     if (text_same_name(text, NONE))
         return 0;
-    if (endpoint_parse_server(text, CHRONY_PORT, endpoint, error) < 0)
+    /* Stands unless the parser, which cuts the text up, has a more exact cause. */
+    config_error_set(error,
+                     "'%.64s' is not a loopback address with an optional port, like 127.0.0.1:%u "
+                     "or [::1]:%u, nor " NONE,
+                     text, CHRONY_PORT, CHRONY_PORT);
+    if (endpoint_parse(text, CHRONY_PORT, endpoint, error) < 0 ||
+        !ip_is_loopback(&endpoint->address))
         return -EINVAL;
-    if (!ip_is_loopback(&endpoint->address))
-        return config_refuse(
-            error, "%s is not a loopback address; only this host's chronyd knows its clock",
-            ip_format(&endpoint->address).text);
     return 0;
 }
 

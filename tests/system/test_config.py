@@ -27,10 +27,28 @@ def test_check_prints_the_settings_without_secrets_and_makes_nothing(path):
     assert list(path.parent.iterdir()) == [path]
 
 
+def make_certificate(target, form):
+    run("openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=test", "-text",
+        "-keyout", target.with_suffix(".key"), "-outform", form, "-out", target)
+
+
+def test_a_ca_file_holds_certificates_in_pem(path):
+    make_certificate(path.parent / "ca.pem", "PEM")
+    make_certificate(path.parent / "ca.der", "DER")
+    path.write_text("[daemon]\nca-file = ca.pem\n")
+    assert f"ca-file = {path.parent}/ca.pem\n" in run(SSPMD, "--check", "-c", path).stdout
+    for name in ("ca.der", "ca.key"):
+        path.write_text(f"[daemon]\nca-file = {name}\n")
+        result = run(SSPMD, "--check", "-c", path, check=False)
+        assert result.returncode == 1
+        assert f":2: ca-file: {path.parent}/{name} holds no certificate" in result.stderr
+
+
 def test_the_manual_names_every_key(path):
+    make_certificate(path.parent / "ca.pem", "PEM")
     example = (ROOT / "config/sspmd.conf.example").read_text()
     path.write_text(example.replace(";listen", "sys-contact = a\nlisten")
-                    .replace(";name-servers", "ca-file = sspmd.conf\nname-servers")
+                    .replace(";name-servers", "ca-file = ca.pem\nname-servers")
                     .replace("log-level", "user = root\nlog-level") + WRITER.section()
                     + "[notify nms]\naddress = ::1\nuser = writer\n")
     keys = {line.split()[0] for line in run(SSPMD, "--check", "-c", path).stdout.splitlines()

@@ -13,7 +13,6 @@ static const char whole[] = "[vlan wan.100]\n"
                             "user = root\n"
                             "log-level = debug\n"
                             "name-servers = 127.0.0.53, [2001:db8::53]:5353\n"
-                            "ca-file = /etc/passwd\n"
                             "peers = 192.0.2.9/24, 2001:db8::/32, 203.0.113.7\n"
                             "idle-row-timeout = 1.5s\n"
                             "[dataplane]\n"
@@ -47,7 +46,6 @@ static void every_key_reaches_its_field(void **state)
     assert_string_equal(config->account, "root");
     assert_int_equal(setup->log_level, LOG_LEVEL_DEBUG);
     assert_int_equal(config->idle_row_timeout_ns, 1500 * NS_PER_MS);
-    assert_string_equal(config->ca_file, "/etc/passwd");
     assert_int_equal(config->name_server_count, 2);
     assert_string_equal(config_endpoint_format_bare(&config->name_servers[0]).text,
                         "127.0.0.53:53");
