@@ -1,6 +1,7 @@
 #include "control/links.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 /* Half of the dataplane's period, so that each state that it publishes is seen. */
 #define PERIOD_US 50000
@@ -25,6 +26,7 @@ static struct link_counters counters_of(const struct dp_port_status *status)
         .in_discards = status->rx_missed,
         .in_errors = status->rx_errors,
         .out_octets = status->tx_octets + FCS_BYTES * status->tx_packets,
+        .out_frames = status->tx_packets,
         .out_errors = status->tx_errors,
     };
 }
@@ -36,23 +38,42 @@ static struct link_counters sum(const struct link_counters *a, const struct link
         .in_discards = a->in_discards + b->in_discards,
         .in_errors = a->in_errors + b->in_errors,
         .out_octets = a->out_octets + b->out_octets,
+        .out_frames = a->out_frames + b->out_frames,
         .out_errors = a->out_errors + b->out_errors,
     };
+}
+
+/* The channel keeps these counts, so they outlast a dataplane as they are. */
+static void add_own_counts(const struct dp_channel *channel, uint16_t port,
+                           struct link_counters *counters)
+{
+    counters->in_unicast = dp_channel_tally(channel, port, DP_TALLY_IN_UNICAST);
+    counters->in_multicast = dp_channel_tally(channel, port, DP_TALLY_IN_MULTICAST);
+    counters->in_broadcast = dp_channel_tally(channel, port, DP_TALLY_IN_BROADCAST);
+    counters->in_errors += dp_channel_drops(channel, port, DP_DROP_RUNT) +
+                           dp_channel_drops(channel, port, DP_DROP_OVERSIZE) +
+                           dp_channel_drops(channel, port, DP_DROP_BAD_VLAN);
+    counters->in_unknown_protocols = dp_channel_drops(channel, port, DP_DROP_UNKNOWN_ETHERTYPE);
+    counters->out_multicast = dp_channel_tally(channel, port, DP_TALLY_OUT_MULTICAST);
+    counters->out_broadcast = dp_channel_tally(channel, port, DP_TALLY_OUT_BROADCAST);
+    counters->out_discards = dp_channel_drops(channel, port, DP_DROP_REPLY_QUEUE_FULL);
 }
 
 static void take_status(struct links *links, uint16_t port, const struct dp_port_status *status)
 {
     struct link_state *state = &links->states[port];
+    struct link_counters *counters = &state->counters;
+    const uint64_t unicast_before = counters->out_unicast;
 
     links->latest[port] = counters_of(status);
     state->speed_mbps = status->speed_mbps;
     state->mac = status->mac;
-    state->counters = sum(&links->carried[port], &links->latest[port]);
-    /* The channel keeps these counts, so they outlast a dataplane as they are. */
-    state->counters.in_errors += dp_channel_drops(links->channel, port, DP_DROP_RUNT) +
-                                 dp_channel_drops(links->channel, port, DP_DROP_OVERSIZE);
-    state->counters.in_unknown_protocols =
-        dp_channel_drops(links->channel, port, DP_DROP_UNKNOWN_ETHERTYPE);
+    *counters = sum(&links->carried[port], &links->latest[port]);
+    add_own_counts(links->channel, port, counters);
+
+    /* The driver's count is older than the lcores', and the difference must not run backwards. */
+    const uint64_t to_groups = counters->out_multicast + counters->out_broadcast;
+    counters->out_unicast = MAX(counters->out_frames, unicast_before + to_groups) - to_groups;
 }
 
 static void carry_over(struct links *links)

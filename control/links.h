@@ -11,10 +11,14 @@
 /* Octets are those of the Ethernet frame with its FCS. */
 struct link_counters {
     uint64_t in_octets;
+    uint64_t in_unicast, in_multicast, in_broadcast;
     uint64_t in_discards;
     uint64_t in_errors;
     uint64_t in_unknown_protocols;
     uint64_t out_octets;
+    uint64_t out_frames; /* the driver's count, of all three kinds */
+    uint64_t out_unicast, out_multicast, out_broadcast;
+    uint64_t out_discards;
     uint64_t out_errors;
 };
 

@@ -39,7 +39,10 @@ static bool add_integer(netsnmp_variable_list **objects, enum if_column column, 
                                      sizeof(value)) != NULL;
 }
 
-/* ifDescr follows the objects that the RFC lists, so that an alarm can name the interface. */
+/*
+ * ifDescr follows the objects that the RFC lists, so that an alarm can name the interface. linkDown
+ * carries the new ifOperStatus, as net-snmp's agent sends it; the RFC's words give the one before.
+ */
 static void notify_of(uint16_t index)
 {
     const enum if_status status = if_mib_oper_status(&mib.config->dataplane.interfaces[index]);

@@ -25,10 +25,13 @@ enum if_column {
     IF_OPER_STATUS = 8,
     IF_LAST_CHANGE = 9,
     IF_IN_OCTETS = 10,
+    IF_IN_UCAST_PKTS = 11,
     IF_IN_DISCARDS = 13,
     IF_IN_ERRORS = 14,
     IF_IN_UNKNOWN_PROTOS = 15,
     IF_OUT_OCTETS = 16,
+    IF_OUT_UCAST_PKTS = 17,
+    IF_OUT_DISCARDS = 19,
     IF_OUT_ERRORS = 20,
 };
 

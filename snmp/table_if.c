@@ -1,7 +1,4 @@
-/*
- * IF-MIB's ifTable and ifXTable. Drivers do not tell unicast from other frames, nor one VLAN's
- * from another's, so those counters have no instance.
- */
+/* IF-MIB's ifTable and ifXTable. Frames are counted by port, so a VLAN has no counters. */
 #include <sys/param.h>
 
 #include "snmp/if_mib.h"
@@ -14,8 +11,18 @@
 
 enum if_x_column {
     IF_NAME = 1,
+    IF_IN_MULTICAST_PKTS = 2,
+    IF_IN_BROADCAST_PKTS = 3,
+    IF_OUT_MULTICAST_PKTS = 4,
+    IF_OUT_BROADCAST_PKTS = 5,
     IF_HC_IN_OCTETS = 6,
+    IF_HC_IN_UCAST_PKTS = 7,
+    IF_HC_IN_MULTICAST_PKTS = 8,
+    IF_HC_IN_BROADCAST_PKTS = 9,
     IF_HC_OUT_OCTETS = 10,
+    IF_HC_OUT_UCAST_PKTS = 11,
+    IF_HC_OUT_MULTICAST_PKTS = 12,
+    IF_HC_OUT_BROADCAST_PKTS = 13,
     IF_LINK_UP_DOWN_TRAP_ENABLE = 14,
     IF_HIGH_SPEED = 15,
     IF_PROMISCUOUS_MODE = 16,
@@ -169,17 +176,30 @@ static const struct column columns[] = {
     {IF_OPER_STATUS, ASN_INTEGER, .read = read_oper_status},
     {IF_LAST_CHANGE, ASN_TIMETICKS, .read = read_last_change},
     {IF_IN_OCTETS, ASN_COUNTER, COUNTER(in_octets)},
+    {IF_IN_UCAST_PKTS, ASN_COUNTER, COUNTER(in_unicast)},
     {IF_IN_DISCARDS, ASN_COUNTER, COUNTER(in_discards)},
     {IF_IN_ERRORS, ASN_COUNTER, COUNTER(in_errors)},
     {IF_IN_UNKNOWN_PROTOS, ASN_COUNTER, COUNTER(in_unknown_protocols)},
     {IF_OUT_OCTETS, ASN_COUNTER, COUNTER(out_octets)},
+    {IF_OUT_UCAST_PKTS, ASN_COUNTER, COUNTER(out_unicast)},
+    {IF_OUT_DISCARDS, ASN_COUNTER, COUNTER(out_discards)},
     {IF_OUT_ERRORS, ASN_COUNTER, COUNTER(out_errors)},
 };
 
 static const struct column x_columns[] = {
     {IF_NAME, ASN_OCTET_STR, .read = read_name},
+    {IF_IN_MULTICAST_PKTS, ASN_COUNTER, COUNTER(in_multicast)},
+    {IF_IN_BROADCAST_PKTS, ASN_COUNTER, COUNTER(in_broadcast)},
+    {IF_OUT_MULTICAST_PKTS, ASN_COUNTER, COUNTER(out_multicast)},
+    {IF_OUT_BROADCAST_PKTS, ASN_COUNTER, COUNTER(out_broadcast)},
     {IF_HC_IN_OCTETS, ASN_COUNTER64, COUNTER(in_octets)},
+    {IF_HC_IN_UCAST_PKTS, ASN_COUNTER64, COUNTER(in_unicast)},
+    {IF_HC_IN_MULTICAST_PKTS, ASN_COUNTER64, COUNTER(in_multicast)},
+    {IF_HC_IN_BROADCAST_PKTS, ASN_COUNTER64, COUNTER(in_broadcast)},
     {IF_HC_OUT_OCTETS, ASN_COUNTER64, COUNTER(out_octets)},
+    {IF_HC_OUT_UCAST_PKTS, ASN_COUNTER64, COUNTER(out_unicast)},
+    {IF_HC_OUT_MULTICAST_PKTS, ASN_COUNTER64, COUNTER(out_multicast)},
+    {IF_HC_OUT_BROADCAST_PKTS, ASN_COUNTER64, COUNTER(out_broadcast)},
     {IF_LINK_UP_DOWN_TRAP_ENABLE, ASN_INTEGER, .read = read_trap_enable},
     {IF_HIGH_SPEED, ASN_GAUGE, .read = read_high_speed},
     {IF_PROMISCUOUS_MODE, ASN_INTEGER, .read = read_promiscuous},

@@ -205,6 +205,16 @@ uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum 
     return sum;
 }
 
+uint64_t dp_channel_tally(const struct dp_channel *channel, uint16_t port, enum dp_tally kind)
+{
+    uint64_t sum = 0;
+
+    for (uint16_t i = 0; i < channel->fds.lcore_count; i++)
+        sum += atomic_load_explicit(&channel->shared->lcores[i].tallies[port][kind],
+                                    memory_order_relaxed);
+    return sum;
+}
+
 void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
                             int64_t until_ns)
 {

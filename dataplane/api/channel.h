@@ -72,6 +72,7 @@ int64_t dp_channel_heard_until_ns(const struct dp_channel *channel, uint16_t lco
 
 /* The sum over the lcores, since the channel was made. */
 uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum dp_drop reason);
+uint64_t dp_channel_tally(const struct dp_channel *channel, uint16_t port, enum dp_tally kind);
 
 /* Control: what a time daemon says of the clock, which holds until then or until the next call. */
 void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,

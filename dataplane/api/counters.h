@@ -140,7 +140,7 @@ enum dp_drop {
     DP_DROP_OVERSIZE,
     DP_DROP_OTHER_MAC,
     DP_DROP_BAD_VLAN,
-    DP_DROP_UNKNOWN_ETHERTYPE,
+    DP_DROP_UNKNOWN_ETHERTYPE, /* the last of Ethernet's */
     DP_DROP_BAD_ARP,
     DP_DROP_BAD_IP_HEADER,
     DP_DROP_BAD_IP_LENGTH,
@@ -160,6 +160,16 @@ enum dp_drop {
     DP_DROP_REASSEMBLY_TIMEOUT,
     DP_DROP_REASSEMBLY_FULL,
     DP_DROP_COUNT,
+};
+
+/* Frames by their destination MAC address, which no driver tells apart. */
+enum dp_tally {
+    DP_TALLY_IN_UNICAST, /* those in are the ones that Ethernet passed on to ARP or IP */
+    DP_TALLY_IN_MULTICAST,
+    DP_TALLY_IN_BROADCAST,
+    DP_TALLY_OUT_MULTICAST, /* all else that a port sends is unicast */
+    DP_TALLY_OUT_BROADCAST,
+    DP_TALLY_COUNT,
 };
 
 /* As `sspmctl ports` shows it: "bad_udp_checksum". */

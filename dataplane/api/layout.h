@@ -40,6 +40,7 @@ struct lcore_area {
     RING(struct dp_event) events;
     _Atomic int64_t heard_until_ns;
     _Atomic uint64_t drops[DP_MAX_PORTS][DP_DROP_COUNT];
+    _Atomic uint64_t tallies[DP_MAX_PORTS][DP_TALLY_COUNT];
 };
 
 struct clock_report {

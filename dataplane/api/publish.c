@@ -106,3 +106,12 @@ void dp_count_drop(struct dp_channel *channel, uint16_t lcore, uint16_t port, en
     atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + 1,
                           memory_order_relaxed);
 }
+
+void dp_count_frames(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_tally kind,
+                     uint32_t frames)
+{
+    _Atomic uint64_t *counter = &channel->shared->lcores[lcore].tallies[port][kind];
+
+    atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + frames,
+                          memory_order_relaxed);
+}

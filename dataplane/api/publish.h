@@ -35,3 +35,5 @@ void dp_show_sink(struct dp_channel *channel, uint16_t instance);
 
 void dp_publish_heard_until(struct dp_channel *channel, uint16_t lcore, int64_t time_ns);
 void dp_count_drop(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_drop reason);
+void dp_count_frames(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_tally kind,
+                     uint32_t frames);

@@ -1,5 +1,6 @@
 /* Acts on the frames that are for the probe as a host: replies, and news for the lcores. */
 #include "dataplane/lcore/state.h"
+#include "dataplane/net/ethernet.h"
 
 /* Replies a second on each queue, and in a burst. A flood of pings cannot use up ARP's share. */
 #define ECHO_RATE 1000
@@ -24,6 +25,17 @@ static void tell_all(struct lcore *lcore, const struct letter *letter, int64_t n
         if (i != lcore->index)
             mailbox_send(lcore_outbox(lcore, i), letter);
     }
+}
+
+bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_frame *frame)
+{
+    if (!queue_post(queue, frame->bytes, frame->size_bytes))
+        return false;
+    if (ethernet_is_to_group(frame->bytes))
+        dp_count_frames(
+            lcore->common->channel, lcore->index, queue->link->port,
+            ethernet_is_to_all(frame->bytes) ? DP_TALLY_OUT_BROADCAST : DP_TALLY_OUT_MULTICAST, 1);
+    return true;
 }
 
 static bool post_echo(struct lcore *lcore, struct queue *queue, const struct host_frame *reply)
@@ -62,6 +74,6 @@ enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
         return DP_DROP_REPLY_RATE_LIMIT;
 
     bool posted = reaction->is_echo ? post_echo(lcore, &port->queue, reply)
-                                    : queue_post(&port->queue, reply->bytes, reply->size_bytes);
+                                    : lcore_post(lcore, &port->queue, reply);
     return posted ? DP_DROP_NONE : DP_DROP_REPLY_QUEUE_FULL;
 }

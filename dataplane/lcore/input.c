@@ -32,6 +32,22 @@ static void count_drops(struct lcore *lcore, uint16_t port, enum dp_drop reason,
         dp_count_drop(lcore->common->channel, lcore->index, port, reason);
 }
 
+static void tally(struct lcore *lcore, uint16_t port, const struct sorted_burst *sorted,
+                  unsigned int count)
+{
+    struct dp_channel *channel = lcore->common->channel;
+
+    dp_count_frames(channel, lcore->index, port, DP_TALLY_IN_UNICAST,
+                    count - sorted->refused_count - sorted->multicast_count -
+                        sorted->broadcast_count);
+    if (UNLIKELY(sorted->multicast_count + sorted->broadcast_count != 0)) {
+        dp_count_frames(channel, lcore->index, port, DP_TALLY_IN_MULTICAST,
+                        sorted->multicast_count);
+        dp_count_frames(channel, lcore->index, port, DP_TALLY_IN_BROADCAST,
+                        sorted->broadcast_count);
+    }
+}
+
 static ALWAYS_INLINE void hand_to_owner(struct lcore *lcore, const struct arrival *arrival)
 {
     if (LIKELY(arrival->owner == lcore->index))
@@ -118,6 +134,7 @@ static OUT_OF_LINE void take_burst(struct lcore *lcore, struct served_port *port
         delivery.times = times;
     }
     receive_burst(&delivery.context, buffers, count, &sorted);
+    tally(lcore, port->queue.link->port, &sorted, count);
     deliver(&delivery, &sorted);
     for (unsigned int i = 0; i < sorted.fragment_count; i++)
         join(&delivery, &sorted.fragments[i]);

@@ -43,7 +43,7 @@ bool lcore_ask_neighbor(struct lcore *lcore, int64_t now_ns)
         arp_ask(queue->link, neighbor->tags, &neighbor->asker, &neighbor->key.address, frame);
     else
         nd_ask(queue->link, neighbor->tags, &neighbor->asker, &neighbor->key.address, frame);
-    if (!queue_link_is_up(queue) || !queue_post(queue, frame->bytes, frame->size_bytes))
+    if (!queue_link_is_up(queue) || !lcore_post(lcore, queue, frame))
         neighbors_ask_at(&lcore->neighbors, neighbor, now_ns + UNSENT_RETRY_NS);
     return true;
 }

@@ -57,6 +57,8 @@ unsigned int lcore_read_mail(struct lcore *lcore, int64_t now_ns);
 bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns); /* true if it gave some up */
 
 /* hosting.c. */
+/* queue_post() for a frame that may go to a group of hosts, which is tallied. */
+bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_frame *frame);
 enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
                                const struct packet *packet, int64_t now_ns);
 void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t now_ns);

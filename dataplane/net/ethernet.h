@@ -34,6 +34,16 @@ static inline struct mac_address ethernet_source(const struct packet *packet)
     return mac_load(packet->frame + MAC_BYTES);
 }
 
+static inline bool ethernet_is_to_group(const uint8_t *frame)
+{
+    return (frame[0] & 1) != 0;
+}
+
+static inline bool ethernet_is_to_all(const uint8_t *frame)
+{
+    return memcmp(frame, "\xff\xff\xff\xff\xff\xff", MAC_BYTES) == 0;
+}
+
 /* Two 802.1Q tags pass as an outer and an inner one, as af_packet makes the outer look so. */
 static ALWAYS_INLINE bool ethernet_read_tags(struct packet *packet)
 {
@@ -68,7 +78,8 @@ static ALWAYS_INLINE enum dp_drop ethernet_read(struct packet *packet)
 
     if (UNLIKELY(packet->size_bytes < ETHERNET_HEADER_BYTES))
         return DP_DROP_RUNT;
-    if (UNLIKELY(memcmp(packet->frame, link->mac.bytes, MAC_BYTES) != 0) && !(packet->frame[0] & 1))
+    if (UNLIKELY(memcmp(packet->frame, link->mac.bytes, MAC_BYTES) != 0) &&
+        !ethernet_is_to_group(packet->frame))
         return DP_DROP_OTHER_MAC;
     packet->ethertype = load_be16(packet->frame + ETHERNET_TYPE_OFFSET);
     packet_skip(packet, ETHERNET_HEADER_BYTES);

@@ -159,6 +159,21 @@ static ALWAYS_INLINE void clear(struct sorted_burst *sorted)
     sorted->host_count = 0;
     sorted->fragment_count = 0;
     sorted->drop_count = 0;
+    sorted->refused_count = sorted->multicast_count = sorted->broadcast_count = 0;
+}
+
+/* `frames` are this one and its followers, whose Ethernet header is the same. */
+static OUT_OF_LINE void note_unusual(struct sorted_burst *sorted, const uint8_t *frame,
+                                     enum dp_drop drop, unsigned int frames)
+{
+    if (drop != DP_DROP_NONE)
+        sorted->drops[sorted->drop_count++] = drop;
+    if (drop != DP_DROP_NONE && drop <= DP_DROP_UNKNOWN_ETHERTYPE)
+        sorted->refused_count++;
+    else if (ethernet_is_to_all(frame))
+        sorted->broadcast_count += frames;
+    else if (ethernet_is_to_group(frame))
+        sorted->multicast_count += frames;
 }
 
 void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,
@@ -172,9 +187,10 @@ void receive_burst(const struct receive_context *context, struct rte_mbuf *const
     while (sorter.next < sorter.end) {
         uint8_t position = (uint8_t)(sorter.next++ - buffers);
         enum dp_drop drop = take_frame(&sorter, buffers[position], position);
+        const uint8_t *frame = rte_pktmbuf_mtod(buffers[position], const uint8_t *);
 
-        if (UNLIKELY(drop != DP_DROP_NONE))
-            sorted->drops[sorted->drop_count++] = drop;
+        if (UNLIKELY(drop != DP_DROP_NONE || ethernet_is_to_group(frame)))
+            note_unusual(sorted, frame, drop, (unsigned int)(sorter.next - buffers) - position);
     }
     sorted->arrival_count = (unsigned int)(sorter.next_arrival - sorted->arrivals);
 }

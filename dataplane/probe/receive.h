@@ -20,6 +20,8 @@ struct sorted_burst {
     unsigned int host_count;
     unsigned int fragment_count;
     unsigned int drop_count;
+    unsigned int refused_count;                    /* of the drops, Ethernet's own */
+    unsigned int multicast_count, broadcast_count; /* of the frames that it passed on */
     struct arrival arrivals[QUEUE_BURST];
     struct packet for_host[QUEUE_BURST]; /* ARP and ICMP, read up to their protocol */
     struct packet fragments[QUEUE_BURST];

@@ -6,10 +6,12 @@ import signal
 import time
 
 import pytest
+from scapy.layers.l2 import ARP
 
 from harness import ROOT, SnmpError, User, run, wait_until
 from harness.daemons import start_daemon
-from harness.wire import PROBE_MAC, add, ether, finished, packet, wired
+from harness.wire import (BROADCAST, PEER, PEER_MAC, PROBE, PROBE_MAC, add, ether, finished, packet,
+                          wired)
 from mib import Table
 
 IETF_MIBS = ROOT.parent / "shared" / "mibs"
@@ -18,8 +20,11 @@ COLD_START, LINK_DOWN, LINK_UP = (f"{TRAPS}.{number}" for number in (1, 3, 4))
 UP, DOWN, LOWER_LAYER_DOWN = 1, 2, 7
 IF = Table({
     f"{INTERFACES}.2.1": "if_index descr type mtu speed mac admin:i oper last_change in_octets "
-                         "in_unicast _ in_discards in_errors unknown out_octets",
-    f"{IF_MIB}.1.1.1": "name _ _ _ _ hc_in _ _ _ hc_out _ _ _ traps high_speed promiscuous "
+                         "in_unicast _ in_discards in_errors unknown out_octets out_unicast _ "
+                         "out_discards",
+    f"{IF_MIB}.1.1.1": "name in_multicast in_broadcast out_multicast out_broadcast hc_in "
+                       "hc_in_unicast hc_in_multicast hc_in_broadcast hc_out hc_out_unicast "
+                       "hc_out_multicast hc_out_broadcast traps high_speed promiscuous "
                        "connector alias discontinuity"})
 SENDER = User("sender", os.urandom(8).hex(), os.urandom(8).hex(), access="none")
 VLANS = "[vlan wan.100]\n[vlan wan.200]\nlink-traps = yes\n"
@@ -32,7 +37,7 @@ def test_ports_and_vlans_are_described_and_stacked(start_probe):
     assert [list(IF.read(probe.reader, index, *names).values()) for index in (1, 3)] == [
         [1, b"a", b"a", 6, 1400, 2**32 - 1, 10000, UP, UP, 0, 1],
         [3, b"a.7", b"a.7", 135, 1400, 2**32 - 1, 10000, UP, UP, 0, 2]]
-    assert probe.reader.get(f"{INTERFACES}.1.0", IF.oid("descr", 5), IF.oid("in_unicast", 1),
+    assert probe.reader.get(f"{INTERFACES}.1.0", IF.oid("descr", 5), IF.oid("in_unicast", 3),
                             IF.oid("hc_in", 3), IF.oid("hc_in", 2)) == [4, None, None, None, 0]
 
     found = probe.reader.walk(IF_MIB)
@@ -90,6 +95,42 @@ def test_counters_are_the_cables_and_go_on_after_a_restart():
         peer.send(packet())
         after = wait_until(agrees, "the kernel's counts")
         assert after["hc_in"] > before["hc_in"] and after["unknown"] == 3
+
+
+def test_frames_are_counted_by_their_destination():
+    with wired("neighbors = 192.0.2.2 02:00:00:00:00:02") as wire:
+        probe, peer = wire.probe, wire.peer()
+        names = [f"{way}_{kind}" for way in ("in", "out")
+                 for kind in ("unicast", "multicast", "broadcast")]
+
+        def read(prefix=""):
+            return list(IF.read(probe.reader, 1, *(prefix + name for name in names)).values())
+
+        add(probe, f"sink 1 --from {PEER[4]}")
+        # Packets in sequence are taken as one run, to a group's MAC address too.
+        to_group = [ether(dst="01:00:5e:00:00:01") / packet(n).payload for n in range(5, 12)]
+        peer.send(*map(packet, range(5)), *to_group,
+                  *[ether(dst=BROADCAST) / ARP(hwsrc=PEER_MAC, psrc=PEER[4], pdst=PROBE[4])] * 3,
+                  ether(dst=BROADCAST, type=0x88b5) / bytes(50),
+                  ether(dst="02:00:00:00:00:77") / packet().payload)
+        add(probe, f"source 1 --to {PEER[4]} --count 10")
+        finished(probe)
+        wait_until(lambda: read() == read("hc_") == [5, 7, 3, 10 + 3, 0, 0], "the counts")
+
+        # Nobody answers for these next hops.
+        add(probe, "source 2 --to 192.0.2.9")
+        add(probe, "source 3 --to 2001:db8::9")
+        wait_until(lambda: all(read()[4:]), "the questions")
+        probe.ctl("delete", "all")
+        asked = []
+
+        def agrees():
+            asked.extend(frame.dst for frame in peer.drain() if frame.dst[:2] in ("33", "ff"))
+            broadcast = asked.count(BROADCAST)
+            return read()[3:] == read("hc_")[3:] == [13, len(asked) - broadcast, broadcast]
+
+        wait_until(agrees, "the frames on the wire")
+        assert IF.get(probe.reader, 1, "out_discards") == 0
 
 
 def test_snmptrapd_hears_of_a_start_a_flap_and_a_lost_dataplane(tmp_path):
