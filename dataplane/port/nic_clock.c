@@ -49,10 +49,8 @@ void nic_clock_add(struct nic_clock *clock, const struct nic_reading *reading)
     struct nic_map map = nic_clock_map(clock);
     int64_t off_ns = llabs(nic_map_time_ns(&map, reading->ticks) - reading->time_ns);
 
-    if (clock->count >= SETTLED_READINGS && off_ns > OFF_LINE_NS + reading->doubt_ns) {
+    if (clock->count >= SETTLED_READINGS && off_ns > OFF_LINE_NS + reading->doubt_ns)
         clock->count = 0; /* the old pace serves until there are two new readings */
-        map.steps++;
-    }
     if (clock->count < NIC_CLOCK_READINGS)
         clock->count++;
     memmove(clock->readings + 1, clock->readings, (clock->count - 1) * sizeof(*reading));

@@ -15,7 +15,6 @@ struct nic_map {
     uint64_t ticks;
     int64_t time_ns; /* at `ticks` */
     double ns_per_tick;
-    uint32_t steps; /* how often the NIC's clock has jumped */
 };
 
 struct nic_reading {

@@ -9,6 +9,10 @@
 #define KERNEL_HANDOVER_NS NS_PER_S
 /* A NIC that stamps none of so many in a row does not stamp our kind of frame. */
 #define MISSES_BORNE 16
+/* Stamps that are wrong for longer than it takes to follow a jump are by another clock. */
+#define WRONG_BORNE_NS NS_PER_S
+/* Some NICs stamp these frames alone. */
+#define PTP_FRAME (RTE_MBUF_F_RX_IEEE1588_PTP | RTE_MBUF_F_RX_IEEE1588_TMST)
 
 #define SCHEDULE_LEAD_NS (20 * NS_PER_US)
 #define SCHEDULE_HORIZON_NS (200 * NS_PER_US)
@@ -16,6 +20,21 @@
 
 #define LATCH_TIMEOUT_NS NS_PER_MS
 #define LATCH_FAILURES_BORNE 8
+
+/* Returns the kind of time that the frame gets in place of the NIC's. */
+static uint8_t note_miss(struct queue_stamps *stamps, bool stamped, int64_t now_ns)
+{
+    if (stamps->misses == 0) {
+        stamps->first_miss_ns = now_ns;
+        stamps->some_were_stamped = false;
+    }
+    stamps->some_were_stamped |= stamped;
+    stamps->misses += stamps->misses <= MISSES_BORNE;
+    if (stamps->misses <= MISSES_BORNE ||
+        (stamps->some_were_stamped && now_ns - stamps->first_miss_ns < WRONG_BORNE_NS))
+        return 0;
+    return DP_STAMP_SOFTWARE;
+}
 
 void stamps_read_arrivals(struct queue_stamps *stamps, struct rte_mbuf *const *buffers,
                           unsigned int count, int64_t empty_ns, int64_t now_ns,
@@ -26,27 +45,23 @@ void stamps_read_arrivals(struct queue_stamps *stamps, struct rte_mbuf *const *b
     bool kernel = port->offered & DP_STAMP_KERNEL;
     int64_t earliest_ns = empty_ns - (kernel ? KERNEL_HANDOVER_NS : NIC_HANDOVER_NS);
 
-    if (map.steps != stamps->last_steps)
-        stamps->last_ticks = 0;
-    stamps->last_steps = map.steps;
+    if (nic_map_time_ns(&map, stamps->last_ticks) > now_ns + MAP_DOUBT_NS)
+        stamps->last_ticks = 0; /* the NIC's clock was set back */
     for (unsigned int i = 0; i < count; i++) {
         uint64_t ticks = *stamps_field(port, buffers[i]);
         int64_t at_ns = nic_map_time_ns(&map, ticks);
         /* A NIC stamps frames in turn, so one that is no later than the last is left over. */
         bool fresh = kernel || stamps->last_ticks == 0 || (int64_t)(ticks - stamps->last_ticks) > 0;
+        bool stamped = buffers[i]->ol_flags & port->rx_flag;
 
-        if (!(buffers[i]->ol_flags & port->rx_flag)) {
-            stamps->misses += stamps->misses <= MISSES_BORNE;
-            times[i] =
-                (struct frame_time){now_ns, stamps->misses > MISSES_BORNE ? DP_STAMP_SOFTWARE : 0};
+        if (!stamped || !fresh || at_ns < earliest_ns || at_ns > now_ns + MAP_DOUBT_NS) {
+            times[i] = (struct frame_time){now_ns, note_miss(stamps, stamped, now_ns)};
             continue;
         }
-        stamps->misses = 0;
-        times[i] = (struct frame_time){now_ns, 0};
-        if (fresh && at_ns >= earliest_ns && at_ns <= now_ns + MAP_DOUBT_NS) {
-            times[i] = (struct frame_time){at_ns, kernel ? DP_STAMP_KERNEL : DP_STAMP_NIC};
-            stamps->last_ticks = ticks;
-        }
+        times[i] = (struct frame_time){at_ns, kernel ? DP_STAMP_KERNEL : DP_STAMP_NIC};
+        stamps->last_ticks = ticks;
+        if (!(buffers[i]->ol_flags & PTP_FRAME))
+            stamps->misses = 0;
     }
 }
 

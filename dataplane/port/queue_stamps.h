@@ -7,8 +7,9 @@
 struct queue_stamps {
     struct port_stamps *port;
     uint64_t last_ticks;
-    uint32_t last_steps;
-    uint32_t misses;        /* frames in a row without a stamp */
+    uint32_t misses;        /* frames in a row without a good stamp */
+    bool some_were_stamped; /* of those */
+    int64_t first_miss_ns;
     int64_t wire_free_ns;   /* when the frames that are scheduled will have left */
     int64_t latch_asked_ns; /* 0 unless this queue waits for the latch */
 };

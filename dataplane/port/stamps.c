@@ -66,7 +66,6 @@ static void follow_nic(struct port_stamps *stamps)
 
 static void follow_wall(struct port_stamps *stamps)
 {
-    struct nic_map old = nic_clock_map(&stamps->clock);
     int64_t offset_ns = wall_offset_ns();
     struct nic_map map = {
         .ticks = (uint64_t)((monotonic_ns() + offset_ns) / NS_PER_US),
@@ -74,7 +73,6 @@ static void follow_wall(struct port_stamps *stamps)
     };
 
     map.time_ns = (int64_t)map.ticks * NS_PER_US - offset_ns;
-    map.steps = old.steps + (nic_map_time_ns(&old, map.ticks) != map.time_ns);
     nic_clock_publish(&stamps->clock, &map);
 }
 
@@ -87,6 +85,14 @@ static enum stamp_clock find_clock(const struct port_stamps *stamps)
     if (rte_eth_read_clock(stamps->device, &ticks) == 0)
         return STAMP_CLOCK_TICKS;
     return rte_eth_timesync_enable(stamps->device) == 0 ? STAMP_CLOCK_TIMESYNC : STAMP_CLOCK_NONE;
+}
+
+static void offer_latch(struct port_stamps *stamps)
+{
+    if (stamps->source != STAMP_CLOCK_TIMESYNC || stamps->offered & DP_STAMP_SCHEDULED)
+        return;
+    stamps->latch_failures = 0;
+    stamps->kinds |= DP_STAMP_LATCH;
 }
 
 void stamps_start(struct port_stamps *stamps, const struct dp_port_setup *setup, uint16_t device)
@@ -110,8 +116,7 @@ void stamps_start(struct port_stamps *stamps, const struct dp_port_setup *setup,
         return;
     }
     stamps->kinds = stamps->offered;
-    if (stamps->source == STAMP_CLOCK_TIMESYNC && !(stamps->offered & DP_STAMP_SCHEDULED))
-        stamps->kinds |= DP_STAMP_LATCH;
+    offer_latch(stamps);
 }
 
 void stamps_refresh(struct port_stamps *stamps, struct dp_port_status *status)
@@ -121,6 +126,9 @@ void stamps_refresh(struct port_stamps *stamps, struct dp_port_status *status)
     else if (stamps->source != STAMP_CLOCK_NONE)
         follow_nic(stamps);
     stamps->speed_mbps = status->speed_mbps;
+    /* Frames that could not leave were not stamped, which is no fault of the latch. */
+    if (!status->link_up)
+        offer_latch(stamps);
 
     uint32_t kinds = stamps->kinds;
     bool both_ways = kinds & DP_STAMP_NIC && kinds & DP_STAMP_SCHEDULED;

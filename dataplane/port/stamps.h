@@ -35,7 +35,7 @@ void stamps_configure(struct port_stamps *stamps, const struct dp_port_setup *se
 /* After it has started: finds its clock, and watches that for a quarter of a second. */
 void stamps_start(struct port_stamps *stamps, const struct dp_port_setup *setup, uint16_t device);
 
-/* Ten times a second. Reads `speed_mbps` in `status`, and sets `stamps`. */
+/* Ten times a second. Reads `link_up` and `speed_mbps` in `status`, and sets `stamps`. */
 void stamps_refresh(struct port_stamps *stamps, struct dp_port_status *status);
 
 static inline uint64_t *stamps_field(const struct port_stamps *stamps, struct rte_mbuf *buffer)

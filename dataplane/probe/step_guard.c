@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-/* A lasting jump of less could as well be the network's. */
+/* A lasting jump of less could as well be the network's, if the delay has varied as much. */
 #define LEAST_LASTING_NS NS_PER_MS
 #define DAY_NS (86400 * NS_PER_S)
 
@@ -14,6 +14,11 @@ static bool is_leap_second(const struct step_sample *sample, int64_t jump_ns)
            (wall_ns + STEP_GUARD_NS) % DAY_NS < 2 * STEP_GUARD_NS;
 }
 
+static bool has_varied_as_much(const struct step_sample *sample, int64_t jump_ns)
+{
+    return sample->greatest_ns - sample->least_ns >= jump_ns / 2;
+}
+
 static void begin(struct step_guard *guard, const struct step_sample *sample, int64_t size_ns,
                   bool certain)
 {
@@ -21,7 +26,9 @@ static void begin(struct step_guard *guard, const struct step_sample *sample, in
         guard->before_ns = sample->last_ns;
         guard->certain = false;
         guard->kept_jumped = false;
+        guard->stands_out = false;
     }
+    guard->stands_out |= size_ns >= LEAST_LASTING_NS || !has_varied_as_much(sample, size_ns);
     guard->steps += certain && !guard->certain;
     guard->certain |= certain;
     guard->size_ns = size_ns;
@@ -37,8 +44,8 @@ enum step_verdict step_guard_follow(struct step_guard *guard, const struct step_
         int64_t jump_ns = llabs(sample->delay_ns - sample->last_ns);
         bool leap = is_leap_second(sample, jump_ns);
 
-        if (!leap && sample->greatest_ns - sample->least_ns >= jump_ns / 2)
-            return STEP_KEEP; /* the delay has varied as much before */
+        if (!leap && has_varied_as_much(sample, jump_ns))
+            return STEP_KEEP;
         begin(guard, sample, jump_ns, leap);
     }
 
@@ -48,7 +55,7 @@ enum step_verdict step_guard_follow(struct step_guard *guard, const struct step_
         return jumped && guard->certain ? STEP_LEAVE_OUT : STEP_KEEP;
     }
 
-    bool lasts = jumped && guard->size_ns >= LEAST_LASTING_NS;
+    bool lasts = jumped && guard->stands_out;
     guard->steps += lasts && !guard->certain;
     guard->size_ns = 0;
     return lasts || (guard->certain && guard->kept_jumped) ? STEP_BEGIN_AGAIN : STEP_KEEP;

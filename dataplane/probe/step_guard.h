@@ -30,6 +30,7 @@ struct step_guard {
     int64_t until_ns;
     bool certain;
     bool kept_jumped;
+    bool stands_out; /* from what the network does */
     uint64_t steps;
 };
 

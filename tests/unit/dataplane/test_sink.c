@@ -242,6 +242,24 @@ TEST(when_a_wrong_clock_is_set_right_the_delay_begins_again)
     }
 }
 
+TEST(a_small_step_of_our_own_is_no_delay_where_the_delay_is_steadier)
+{
+    begin(&one, 0);
+    arrive_with_clocks(0, 50, 0, 300 * NS_PER_US);
+    arrive_with_clocks(50, 100, 0, 0);
+    assert_true_delay(100, 70);
+}
+
+TEST(a_small_step_does_not_hide_the_large_one_before_it)
+{
+    begin(&one, 0);
+    arrive_with_clocks(0, 25, NS_PER_MS, 7 * NS_PER_S); /* so that the delay has varied */
+    arrive_with_clocks(25, 50, 0, 7 * NS_PER_S);
+    arrive_with_clocks(50, 55, 0, 300 * NS_PER_US);
+    arrive_with_clocks(55, 100, 0, 0);
+    assert_true_delay(100, 75);
+}
+
 TEST(a_real_spike_of_delay_is_no_step)
 {
     begin(&one, 0);
@@ -331,6 +349,8 @@ int main(void)
         cmocka_unit_test(a_leap_second_that_the_far_end_takes_first_costs_no_history),
         cmocka_unit_test(one_odd_time_from_the_far_end_is_no_step),
         cmocka_unit_test(when_a_wrong_clock_is_set_right_the_delay_begins_again),
+        cmocka_unit_test(a_small_step_of_our_own_is_no_delay_where_the_delay_is_steadier),
+        cmocka_unit_test(a_small_step_does_not_hide_the_large_one_before_it),
         cmocka_unit_test(a_real_spike_of_delay_is_no_step),
         cmocka_unit_test(gaps_are_held_against_the_expected_one),
         cmocka_unit_test(percentiles_are_near_those_of_the_sorted_delays),

@@ -70,7 +70,7 @@ TEST(delay_is_true_though_stamps_are_missing_or_stale)
             (struct stamping_nic){.missing_every = 7, .stale_every = 11, .stuck_every = 13});
     assert_true_delay();
     /* A stall can make more seem stale. */
-    assert_in_range(sink.bad_timestamps, stamping_nic.spoiled, 400);
+    assert_in_range(sink.bad_timestamps, stamping_nic.spoiled, 550);
     assert_int_equal(sink.stamps, DP_STAMP_NIC | (latch ? DP_STAMP_LATCH : 0));
     assert_true(source.stamps & of_source[stamping_nic.kind]);
     assert_true(rig->ports[0].status.stamps & of_source[stamping_nic.kind]);
@@ -111,6 +111,16 @@ TEST(a_nic_that_never_stamps_leaves_it_to_software)
     assert_false(rig->ports[0].status.stamps & DP_STAMP_LATCH);
 }
 
+/* After the test above, in which the port gave its latch up, as it does when its link fails. */
+TEST(the_latch_is_tried_again_after_the_link_was_down)
+{
+    stamps_refresh(&rig->ports[0].stamps, &(struct dp_port_status){.link_up = false});
+    measure(50, 3 * NS_PER_MS, (struct stamping_nic){0});
+    assert_true_delay();
+    assert_int_equal(sink.stamps,
+                     DP_STAMP_NIC | (stamping_nic.kind == NIC_LATCH ? DP_STAMP_LATCH : 0));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -118,6 +128,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_fast_test_has_a_stamp_for_each_packet_but_no_latch),
         cmocka_unit_test(a_jump_of_the_nics_clock_is_followed),
         cmocka_unit_test(a_nic_that_never_stamps_leaves_it_to_software),
+        cmocka_unit_test(the_latch_is_tried_again_after_the_link_was_down),
     };
 
     if (argc != 2)
