@@ -17,8 +17,8 @@
 #include "dataplane/port/xdp_filter.h"
 #include "dataplane/port/xdp_socket.h"
 
-#define POOL_BUFFERS (2 * QUEUE_BURST - 1) /* an lcore frees each burst before it takes the next   \
-                                            */
+/* An lcore frees each burst before it takes the next. */
+#define POOL_BUFFERS (2 * QUEUE_BURST - 1)
 
 struct shared {
     struct xdp_socket sockets[PORT_MAX_QUEUES];
@@ -97,6 +97,9 @@ static bool open_xdp(struct shared *shared)
 
     if (netdev->setup->mtu_bytes > XDP_MAX_MTU_BYTES)
         return give_up(shared, "it carries no mtu over %d", XDP_MAX_MTU_BYTES);
+    /* A socket takes only the frames of its own interface's queue, and these come by a member's. */
+    if (netdev->kind == NETDEV_AGGREGATE)
+        return give_up(shared, "it is a bond or a team");
     if (queues.rx > PORT_MAX_QUEUES)
         return give_up(shared, "there are over %d receive queues; see ethtool -L", PORT_MAX_QUEUES);
     /* An answer leaves by the queue that its question came on. */
@@ -124,7 +127,7 @@ static bool open_xdp(struct shared *shared)
     if (netdev_keep_tags(netdev))
         return true;
     if (netdev->has_vlans)
-        return give_up(shared, "the NIC strips VLAN tags, and cannot be told not to");
+        return give_up(shared, "it strips VLAN tags, and cannot be told not to");
     log_warning("port %s: %s strips VLAN tags, so tagged tests will not work on it",
                 netdev->setup->name, netdev->name);
     return true;
@@ -193,7 +196,7 @@ static void refresh_xdp(struct port *port)
                     port->setup->name, shared->netdev.name);
         shared->told_of_unserved = true;
     }
-    status->rx_packets = status->rx_octets = status->tx_errors = 0;
+    status->rx_packets = status->rx_octets = status->tx_octets = status->tx_errors = 0;
     status->rx_missed = unserved;
     for (uint16_t queue = 0; queue < shared->socket_count; queue++)
         xdp_socket_count(&shared->sockets[queue], status);

@@ -92,6 +92,10 @@ static void set_stripping(const struct netdev *netdev, bool on)
 
 bool netdev_keep_tags(struct netdev *netdev)
 {
+    /* The kernel takes the tag off before it hands a frame from one interface to the next. */
+    if (netdev->kind != NETDEV_PLAIN)
+        return false;
+
     const int bits[] = {feature_bit(netdev, "rx-vlan-hw-parse"),
                         feature_bit(netdev, "rx-vlan-stag-hw-parse")};
 
@@ -129,6 +133,27 @@ static struct rtnl_link_stats64 read_counters(const struct netdev *netdev)
     return answered ? message.counters : (struct rtnl_link_stats64){0};
 }
 
+static enum netdev_kind kind_of(const struct netdev *netdev)
+{
+    static const struct {
+        const char *driver;
+        enum netdev_kind kind;
+    } kinds[] = {
+        {"bonding", NETDEV_AGGREGATE},   {"team", NETDEV_AGGREGATE},
+        {"bridge", NETDEV_STACKED},      {"macvlan", NETDEV_STACKED},
+        {"ipvlan", NETDEV_STACKED},      {"802.1Q VLAN Support", NETDEV_STACKED},
+        {"openvswitch", NETDEV_STACKED},
+    };
+    struct ethtool_drvinfo info = {.cmd = ETHTOOL_GDRVINFO};
+
+    ethtool(netdev->socket, netdev->name, &info);
+    for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+        if (strncmp(info.driver, kinds[i].driver, sizeof(info.driver)) == 0)
+            return kinds[i].kind;
+    }
+    return NETDEV_PLAIN;
+}
+
 static int identify(struct netdev *netdev)
 {
     const struct dp_port_setup *port = netdev->setup;
@@ -153,6 +178,7 @@ static int identify(struct netdev *netdev)
     memcpy(netdev->name, index.ifr_name, IF_NAMESIZE);
     netdev->index = index.ifr_ifindex;
     memcpy(netdev->mac.bytes, address.ifr_hwaddr.sa_data, MAC_BYTES);
+    netdev->kind = kind_of(netdev);
     return 0;
 }
 
@@ -300,21 +326,40 @@ static uint64_t count_up(struct netdev_counter *counter, uint64_t now)
     return counter->total;
 }
 
+/* NULL if it is as the port needs it. */
+static const char *change_of(const struct netdev *netdev)
+{
+    struct ifreq request = {0};
+
+    if (ask(netdev->socket, netdev->name, SIOCGIFHWADDR, &request) == 0 &&
+        memcmp(request.ifr_hwaddr.sa_data, netdev->mac.bytes, MAC_BYTES) != 0)
+        return "has another MAC address now; restart the probe";
+    if (ask(netdev->socket, netdev->name, SIOCGIFMTU, &request) == 0 &&
+        request.ifr_mtu < netdev->setup->mtu_bytes)
+        return "has a smaller MTU than the port now, so long frames may be lost";
+    return NULL;
+}
+
 void netdev_refresh(struct netdev *netdev, struct dp_port_status *status)
 {
     struct ifreq request = {.ifr_ifindex = netdev->index};
     const struct rtnl_link_stats64 counters = read_counters(netdev);
-
     /* By its index, as it may have been renamed or removed. */
-    status->link_up = ioctl(netdev->socket, SIOCGIFNAME, &request) == 0 &&
-                      ioctl(netdev->socket, SIOCGIFFLAGS, &request) == 0 &&
-                      request.ifr_flags & IFF_RUNNING;
-    /* Asking takes the kernel's lock on all links, so it is done once each time that it comes up.
-     */
-    if (status->link_up && !netdev->was_up) {
+    bool exists = ioctl(netdev->socket, SIOCGIFNAME, &request) == 0;
+
+    if (exists)
         memcpy(netdev->name, request.ifr_name, IF_NAMESIZE);
+
+    const char *change = exists ? change_of(netdev) : "is gone; restart the probe once it is back";
+    if (change != NULL && change != netdev->told)
+        log_warning("port %s: %s %s", netdev->setup->name, netdev->name, change);
+    netdev->told = change;
+
+    status->link_up = exists && ioctl(netdev->socket, SIOCGIFFLAGS, &request) == 0 &&
+                      request.ifr_flags & IFF_RUNNING;
+    /* Asking can make the driver wait for its NIC, so it is done only as the link comes up. */
+    if (status->link_up && !netdev->was_up)
         netdev->speed_mbps = speed_mbps(netdev);
-    }
     netdev->was_up = status->link_up;
     status->speed_mbps = status->link_up ? netdev->speed_mbps : 0;
     status->rx_missed += count_up(&netdev->missed, counters.rx_missed_errors);

@@ -13,16 +13,24 @@ struct netdev_counter {
     uint64_t total; /* since the port was opened */
 };
 
+enum netdev_kind {
+    NETDEV_PLAIN,
+    NETDEV_STACKED,   /* its frames come through another interface */
+    NETDEV_AGGREGATE, /* of several, each with its own queues */
+};
+
 struct netdev {
     const struct dp_port_setup *setup;
     char name[IF_NAMESIZE];
     int index;
     int socket; /* for questions; it also holds the memberships, which end with it */
     struct mac_address mac;
+    enum netdev_kind kind;
     bool has_vlans;
     uint32_t stripping_to_restore[8]; /* a mask of the kernel's features */
     uint32_t speed_mbps;
     bool was_up;
+    const char *told; /* the change that the log has last named */
     struct netdev_counter missed, errors;
     /* The probe's, on the port and its VLANs. */
     uint32_t address_count;
@@ -46,5 +54,8 @@ struct netdev_queues netdev_count_queues(const char *name);
 /* XDP does not see a tag that the NIC has stripped. False if it goes on stripping. */
 bool netdev_keep_tags(struct netdev *netdev);
 
-/* Sets the link's state, its speed and `rx_errors`, and adds the NIC's own drops to `rx_missed`. */
+/*
+ * Sets the link's state, its speed and `rx_errors`, and adds the NIC's own drops to `rx_missed`.
+ * Logs a change of the interface that the port cannot follow.
+ */
 void netdev_refresh(struct netdev *netdev, struct dp_port_status *status);

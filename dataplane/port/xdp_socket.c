@@ -111,6 +111,7 @@ void xdp_socket_count(const struct xdp_socket *socket, struct dp_port_status *st
     status->rx_packets += socket->rx_packets;
     status->rx_octets += socket->rx_octets;
     status->rx_missed += kernel.rx_dropped + kernel.rx_ring_full;
+    status->tx_octets += socket->tx_octets;
     status->tx_errors += socket->tx_dropped + kernel.tx_invalid_descs;
 }
 
@@ -160,6 +161,7 @@ static void take_back_frames(struct xdp_socket *socket)
 uint16_t xdp_socket_send(struct xdp_socket *socket, struct rte_mbuf *const *buffers, uint16_t count)
 {
     uint32_t at = 0;
+    uint64_t octets = 0;
 
     if (UNLIKELY(socket->backlog))
         kick(socket);
@@ -173,8 +175,10 @@ uint16_t xdp_socket_send(struct xdp_socket *socket, struct rte_mbuf *const *buff
         memcpy(socket->memory + frame, rte_pktmbuf_mtod(buffers[i], void *), buffers[i]->data_len);
         *xsk_ring_prod__tx_desc(&socket->tx, at++) =
             (struct xdp_desc){.addr = frame, .len = buffers[i]->data_len};
+        octets += buffers[i]->data_len;
     }
     xsk_ring_prod__submit(&socket->tx, count);
+    add(&socket->tx_octets, octets);
     kick(socket);
     if (count != 0 && !socket->backlog)
         socket->pause_ns = 0;

@@ -30,7 +30,7 @@ struct xdp_socket {
     bool backlog;      /* the kernel has not taken all that is in `tx` */
     int64_t pause_ns;  /* after the driver has dropped a frame; else 0 */
     int64_t resume_ns; /* when that pause ends */
-    _Atomic uint64_t rx_packets, rx_octets, tx_dropped;
+    _Atomic uint64_t rx_packets, rx_octets, tx_octets, tx_dropped;
     uint32_t free_count;
     uint64_t free_frames[XDP_TX_FRAMES];
 } __rte_cache_aligned;
@@ -42,7 +42,7 @@ void xdp_socket_close(struct xdp_socket *socket);
 
 bool xdp_socket_is_zero_copy(const struct xdp_socket *socket);
 
-/* Adds to `rx_packets`, `rx_octets`, `rx_missed` and `tx_errors`. */
+/* Adds to `rx_packets`, `rx_octets`, `rx_missed`, `tx_octets` and `tx_errors`. */
 void xdp_socket_count(const struct xdp_socket *socket, struct dp_port_status *status);
 
 uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mbuf **buffers, uint16_t room);

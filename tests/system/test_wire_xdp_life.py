@@ -4,11 +4,13 @@ import re
 import signal
 
 import pytest
+from scapy.layers.l2 import ARP
 
 from harness import run, wait_until
 from harness.shared import KERNEL, WITHOUT_BPF, cabled, link_of, needs_bpf, program_on, start
-from harness.wire import (PEER, PEER_MAC, PROBE, add, counted, dataplane_paused, ether, finished,
-                          ip, packet, payload, pick, port_of, result_of, udp, wait_for_link)
+from harness.wire import (BROADCAST, PEER, PEER_MAC, PROBE, PROBE_MAC, add, counted,
+                          dataplane_paused, ether, finished, ip, packet, payload, pick, port_of,
+                          result_of, udp, wait_for_link)
 
 KNOWN_PEER = f"neighbors = {PEER[4]} {PEER_MAC}"
 FALLBACK = "af_packet (no AF_XDP)"
@@ -87,6 +89,48 @@ def test_on_a_jumbo_link_the_ports_mtu_decides_the_driver(mtu, driver):
         ping(wire, PROBE[4], "-M", "do", "-s", mtu - 28)
         ping(wire, KERNEL[4], "-M", "do", "-s", 9000 - 28)
         assert (program_on(wire.probe.namespace) is None) == (driver == FALLBACK)
+
+
+@needs_bpf
+@pytest.mark.parametrize("vlan, driver", [(None, "af_xdp (generic)"), (100, FALLBACK)])
+def test_on_a_bridge_xdp_sees_no_tags_so_a_vlan_decides_the_driver(vlan, driver):
+    with cabled(linux=False) as wire:
+        probe, peer = wire.probe, wire.peer()
+        probe.namespace.ip(f"link add br0 address {PROBE_MAC} up type bridge",
+                           "link set near0 master br0")
+        section = f"[vlan wan.{vlan}]\n" if vlan else ""
+        probe.configure(f"[port wan]\ndevice = br0\n{section}address = {PROBE[4]}/24\n")
+        assert port_of(start(wire).probe)["driver"] == driver
+        assert re.search("warning: port wan: .*strips VLAN tags", probe.log)
+
+        peer.send(ether(vlan, dst=BROADCAST) / ARP(hwsrc=PEER_MAC, psrc=PEER[4], pdst=PROBE[4]))
+        assert getattr(peer.expect(ARP), "vlan", None) == vlan
+
+
+@needs_bpf
+def test_a_change_that_the_port_cannot_follow_is_logged_once():
+    with cabled(linux=False) as wire:
+        probe = start(wire).probe
+        changes = {"set near0 mtu 1400": "near0 has a smaller MTU",
+                   "set near0 address 02:00:00:00:00:44": "near0 has another MAC address",
+                   "delete near0": "near0 is gone"}
+        for command, words in changes.items():
+            assert words not in probe.log
+            probe.namespace.ip(f"link {command}")
+            wait_until(lambda: words in probe.log, words)
+        wait_for_link(probe, up=False)
+        assert [probe.log.count(words) for words in changes.values()] == [1, 1, 1]
+
+
+@needs_bpf
+def test_the_port_counts_the_octets_that_the_far_end_receives():
+    with cabled(KNOWN_PEER, linux=False) as wire:
+        probe = start(wire).probe
+        add(probe, f"source 1 --to {PEER[4]} --size 1000 --rate max --count 100")
+        finished(probe)
+        wait_until(lambda: pick(port_of(probe)["tx"], "packets octets") ==
+                   pick(link_of(wire.far, "far0")["stats64"]["rx"], "packets bytes"), "the counts")
+        assert port_of(probe)["tx"]["octets"] > 100 * 1000
 
 
 @needs_bpf
