@@ -115,7 +115,10 @@ def testpmd_rate(direction: str, seconds: float, *programs: Testpmd) -> float:
     for program in programs:
         program.rate(direction)
     time.sleep(seconds)
-    return sum(program.rate(direction) for program in programs)
+    rates = [program.rate(direction) for program in programs]
+    if 0 in rates:
+        raise RunError(f"testpmd moved no packets:\n{programs[rates.index(0)].log.read_text()}")
+    return sum(rates)
 
 
 @contextlib.contextmanager
@@ -151,8 +154,12 @@ class Probe:
         """Used so far by every thread of the monitor, control and the dataplane."""
         pid = self.process.pid
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return sum(int(path.read_text().split()[0]) for one in (str(pid), *children)
-                   for path in Path("/proc", one, "task").glob("*/schedstat"))
+        used = [sum(int(path.read_text().split()[0])
+                    for path in Path("/proc", one, "task").glob("*/schedstat"))
+                for one in (str(pid), *children)]
+        if len(used) != 3 or 0 in used:
+            raise RunError(f"the kernel does not give the CPU time of three processes: {used}")
+        return sum(used)
 
 
 @contextlib.contextmanager
