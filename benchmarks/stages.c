@@ -68,6 +68,7 @@ static struct {
     uint64_t received;
     struct dp_sink_spec spec;
     struct probe_clock clock;
+    struct dp_datagram_counts datagrams;
     int64_t times_ns[RECORDED / QUEUE_BURST];
     struct rte_mbuf *buffers[RECORDED];
     struct rte_mbuf headers[RECORDED];
@@ -115,9 +116,9 @@ static void measure_burst(void)
     int64_t now_ns = tape.times_ns[tape.next / QUEUE_BURST];
     struct sorted_burst sorted;
 
-    receive_burst(
-        &(struct receive_context){&rig->ports[1].link, &table, &tape.clock, now_ns, now_ns},
-        tape.buffers + tape.next, QUEUE_BURST, &sorted);
+    receive_burst(&(struct receive_context){&rig->ports[1].link, &table, &rig->common.source_ports,
+                                            &tape.clock, &tape.datagrams, now_ns, now_ns},
+                  tape.buffers + tape.next, QUEUE_BURST, &sorted);
     for (unsigned int i = 0; i < sorted.arrival_count; i++)
         sink_set_measure(&sinks, &sorted.arrivals[i]);
     tape.next = (tape.next + QUEUE_BURST) % RECORDED;

@@ -6,6 +6,7 @@
 
 const struct test_type test_types[] = {
     {.index = TEST_TYPE_UDP, .name = "udp", .default_port = 861, .min_size_bytes = 24},
+    {.index = TEST_TYPE_UDPLITE, .name = "udplite", .default_port = 861, .min_size_bytes = 24},
 };
 
 const size_t test_type_count = ARRAY_SIZE(test_types);

@@ -7,6 +7,7 @@
 /* The AppLocalIndex of each type. */
 enum test_type_index {
     TEST_TYPE_UDP = 1,
+    TEST_TYPE_UDPLITE = 2,
 };
 
 struct test_type {

@@ -215,6 +215,17 @@ uint64_t dp_channel_tally(const struct dp_channel *channel, uint16_t port, enum 
     return sum;
 }
 
+void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datagram_counts *counts)
+{
+    *counts = (struct dp_datagram_counts){0};
+    for (uint16_t i = 0; i < channel->fds.lcore_count; i++) {
+        struct dp_datagram_counts part;
+
+        READ(channel->shared->lcores[i].datagrams, &part);
+        dp_add_datagrams(counts, &part);
+    }
+}
+
 void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
                             int64_t until_ns)
 {

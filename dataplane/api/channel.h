@@ -74,6 +74,9 @@ int64_t dp_channel_heard_until_ns(const struct dp_channel *channel, uint16_t lco
 uint64_t dp_channel_drops(const struct dp_channel *channel, uint16_t port, enum dp_drop reason);
 uint64_t dp_channel_tally(const struct dp_channel *channel, uint16_t port, enum dp_tally kind);
 
+/* The same. They go on through a restart of the dataplane, so they have no discontinuity. */
+void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datagram_counts *counts);
+
 /* Control: what a time daemon says of the clock, which holds until then or until the next call. */
 void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
                             int64_t until_ns);

@@ -40,6 +40,28 @@ enum dp_fill {
     DP_FILL_DOCUMENT, /* repeated like a pattern; see dp_channel_write_document() */
 };
 
+/* What a source does to some of its packets on purpose, after their checksums are made. */
+enum dp_damage {
+    DP_DAMAGE_NONE,
+    DP_DAMAGE_INSIDE,   /* flips a covered bit, from the checksum field on */
+    DP_DAMAGE_OUTSIDE,  /* flips a bit of the fill that is not covered; there must be one */
+    DP_DAMAGE_ANYWHERE, /* flips any bit from the checksum field on, as a noisy link would */
+    DP_DAMAGE_COVERAGE, /* UDP-Lite alone: a coverage of 1 to 7, or beyond the datagram */
+    DP_DAMAGE_ZERO_CHECKSUM,
+};
+
+#define DP_DAMAGE_ALL_PPB 1000000000U
+
+/* What a sink holds the fill against. */
+enum dp_verify {
+    DP_VERIFY_NONE,
+    DP_VERIFY_PATTERN,
+    DP_VERIFY_RANDOM,
+};
+
+/* RFC 3828 3.1: a coverage is 0, for the whole datagram, or this or more. */
+#define DP_MIN_COVERAGE_BYTES 8
+
 #define DP_UNTAGGED (-1)
 
 /* Flags are 0 or 1 in a uint8_t: a bool from another process could hold any bits. */
@@ -55,6 +77,8 @@ struct dp_source_spec {
     int32_t tag;       /* the 802.1Q tag control information, or DP_UNTAGGED */
     int32_t outer_tag; /* 802.1ad, the same; it needs an inner one */
     uint32_t document_bytes;
+    uint32_t damage_ppb;     /* this share of the packets, evenly spaced, is damaged */
+    uint16_t coverage_bytes; /* UDP-Lite's field: no more than the size. 0 for UDP. */
     uint16_t document;
     uint16_t mtu_bytes;  /* the port's */
     uint16_t interface;  /* index in dp_setup; a VLAN's id must be the tag's */
@@ -73,12 +97,17 @@ struct dp_source_spec {
     uint8_t tos;
     uint8_t ttl;
     uint8_t dont_fragment;
-    uint8_t fill; /* enum dp_fill */
+    uint8_t damage; /* enum dp_damage */
+    uint8_t fill;   /* enum dp_fill */
     uint8_t pattern_bytes;
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
 };
 
-/* Where two sinks match a packet, the longer prefix takes it. Control refuses equal ones. */
+/*
+ * Where two sinks match a packet, the longer prefix takes it. Control refuses equal ones. A sink
+ * opens its port on all the probe's addresses of its IP version. A datagram to that port which is
+ * of no sink's test is held against the minimum coverage of the sink that started there first.
+ */
 struct dp_sink_spec {
     uint64_t silence_ns;  /* a longer gap between arrivals is a silence; 0 counts none */
     uint64_t interval_ns; /* the gap that is expected, or 0 */
@@ -87,8 +116,12 @@ struct dp_sink_spec {
     uint16_t port;
     uint16_t owner; /* the lcore that measures; the others hand their packets' figures to it */
     uint16_t zone;  /* 1 more than the only interface that it takes packets from; 0 for any */
+    uint16_t min_coverage_bytes; /* UDP-Lite: less is taken only if it is all. 0 asks for all. */
     struct ip_prefix source;
-    uint8_t type; /* enum test_type_index */
+    uint8_t type;   /* enum test_type_index */
+    uint8_t verify; /* enum dp_verify */
+    uint8_t pattern_bytes;
+    uint8_t pattern[DP_MAX_PATTERN_BYTES];
 };
 
 struct dp_command {
@@ -146,6 +179,11 @@ static inline uint32_t dp_piece_bytes(enum ip_version version, uint32_t header_b
                                       uint32_t ip_mtu_bytes)
 {
     return (ip_mtu_bytes - header_bytes - (version == IP_V6 ? 8 : 0)) / 8 * 8;
+}
+
+static inline uint32_t dp_covered_bytes(const struct dp_source_spec *source)
+{
+    return source->coverage_bytes != 0 ? source->coverage_bytes : source->size_bytes;
 }
 
 /* The IP header with its source route. */

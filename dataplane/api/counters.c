@@ -27,9 +27,22 @@ const char *dp_drop_name(enum dp_drop reason)
         [DP_DROP_REPLY_QUEUE_FULL] = "reply_queue_full",
         [DP_DROP_REASSEMBLY_TIMEOUT] = "reassembly_timeout",
         [DP_DROP_REASSEMBLY_FULL] = "reassembly_full",
+        [DP_DROP_CLOSED_PORT] = "closed_port",
+        [DP_DROP_BAD_COVERAGE] = "bad_coverage",
+        [DP_DROP_LOW_COVERAGE] = "low_coverage",
+        [DP_DROP_BAD_UDPLITE_LENGTH] = "bad_udplite_length",
+        [DP_DROP_BAD_UDPLITE_CHECKSUM] = "bad_udplite_checksum",
     };
 
     return names[reason];
+}
+
+void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_counts *more)
+{
+    for (unsigned int transport = 0; transport < DP_TRANSPORT_COUNT; transport++) {
+        for (unsigned int i = 0; i < DP_DATAGRAMS_COUNT; i++)
+            sum->of[transport][i] += more->of[transport][i];
+    }
 }
 
 static struct dp_names names_of(uint64_t bits, const char *const *names)

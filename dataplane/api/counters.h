@@ -48,6 +48,7 @@ struct dp_source_result {
     uint32_t state; /* enum dp_source_state */
     uint64_t sent;  /* taken by the port */
     uint64_t not_sent;
+    uint64_t damaged;      /* of those sent, on purpose */
     uint64_t octets;       /* of IP payload, as sspmSourceProfilePacketSize counts */
     uint64_t frame_octets; /* of Ethernet frames, with FCS */
     uint64_t elapsed_ns;   /* spent running */
@@ -59,6 +60,14 @@ struct dp_source_result {
      * While it runs, the second is when its next packet is due. */
     int64_t taken_ns;
     int64_t holds_until_ns;
+};
+
+/* Why a datagram of a sink's test came, and was not received. */
+enum dp_discard {
+    DP_DISCARD_CHECKSUM,
+    DP_DISCARD_BAD_COVERAGE,
+    DP_DISCARD_LOW_COVERAGE,
+    DP_DISCARD_KINDS,
 };
 
 struct dp_sink_result {
@@ -76,6 +85,13 @@ struct dp_sink_result {
     uint64_t stamps;           /* enum dp_stamp: of the arrivals, and the latch */
     uint64_t octets;
     uint64_t frame_octets;
+
+    uint64_t discarded[DP_DISCARD_KINDS];
+    uint64_t violations;      /* udpliteEndpointViolCoverage: datagrams of no test count too */
+    uint64_t damaged_numbers; /* received, but their number was not covered and not believed */
+    uint64_t damaged;         /* received with a wrong fill; this group needs a bit checked */
+    uint64_t wrong_bits;
+    uint64_t checked_bits;
 
     int64_t first_arrival_ns;
     int64_t last_arrival_ns;
@@ -159,6 +175,11 @@ enum dp_drop {
     DP_DROP_REPLY_QUEUE_FULL,
     DP_DROP_REASSEMBLY_TIMEOUT,
     DP_DROP_REASSEMBLY_FULL,
+    DP_DROP_CLOSED_PORT,
+    DP_DROP_BAD_COVERAGE,
+    DP_DROP_LOW_COVERAGE,
+    DP_DROP_BAD_UDPLITE_LENGTH,
+    DP_DROP_BAD_UDPLITE_CHECKSUM,
     DP_DROP_COUNT,
 };
 
@@ -171,6 +192,32 @@ enum dp_tally {
     DP_TALLY_OUT_BROADCAST,
     DP_TALLY_COUNT,
 };
+
+enum dp_transport {
+    DP_TRANSPORT_UDP,
+    DP_TRANSPORT_UDPLITE,
+    DP_TRANSPORT_COUNT,
+};
+
+/* Each datagram for one of the probe's addresses counts in one of the first six. */
+enum dp_datagrams {
+    DP_IN_DELIVERED,
+    DP_IN_NO_PORT,
+    DP_IN_BAD_LENGTH, /* these four are the MIBs' InErrors */
+    DP_IN_BAD_CHECKSUM,
+    DP_IN_BAD_COVERAGE,
+    DP_IN_LOW_COVERAGE,
+    DP_IN_PARTIAL, /* of those delivered */
+    DP_OUT,
+    DP_OUT_PARTIAL, /* of those, the valid ones that are not covered whole */
+    DP_DATAGRAMS_COUNT,
+};
+
+struct dp_datagram_counts {
+    uint64_t of[DP_TRANSPORT_COUNT][DP_DATAGRAMS_COUNT];
+};
+
+void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_counts *more);
 
 /* As `sspmctl ports` shows it: "bad_udp_checksum". */
 const char *dp_drop_name(enum dp_drop reason);

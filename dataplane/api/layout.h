@@ -41,6 +41,7 @@ struct lcore_area {
     _Atomic int64_t heard_until_ns;
     _Atomic uint64_t drops[DP_MAX_PORTS][DP_DROP_COUNT];
     _Atomic uint64_t tallies[DP_MAX_PORTS][DP_TALLY_COUNT];
+    SNAPSHOT(struct dp_datagram_counts) datagrams;
 };
 
 struct clock_report {

@@ -115,3 +115,15 @@ void dp_count_frames(struct dp_channel *channel, uint16_t lcore, uint16_t port, 
     atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + frames,
                           memory_order_relaxed);
 }
+
+void dp_count_datagrams(struct dp_channel *channel, uint16_t lcore,
+                        const struct dp_datagram_counts *more)
+{
+    struct lcore_area *area = &channel->shared->lcores[lcore];
+    struct dp_datagram_counts totals =
+        area->datagrams.copies[atomic_load(&area->datagrams.count) & 1];
+
+    dp_add_datagrams(&totals, more);
+    STAGE(area->datagrams, &totals);
+    show(&area->datagrams.count);
+}

@@ -37,3 +37,7 @@ void dp_publish_heard_until(struct dp_channel *channel, uint16_t lcore, int64_t 
 void dp_count_drop(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_drop reason);
 void dp_count_frames(struct dp_channel *channel, uint16_t lcore, uint16_t port, enum dp_tally kind,
                      uint32_t frames);
+
+/* Adds to the lcore's totals. */
+void dp_count_datagrams(struct dp_channel *channel, uint16_t lcore,
+                        const struct dp_datagram_counts *more);

@@ -1,6 +1,7 @@
 #include "dataplane/lcore/check.h"
 
 #include "common/test_type.h"
+#include "dataplane/probe/damage.h"
 #include "dataplane/probe/template.h"
 
 static bool is_well_formed(const struct ip_address *address)
@@ -44,6 +45,18 @@ static bool headers_are_in_range(const struct dp_source_spec *spec)
            spec->document < DP_MAX_DOCUMENTS && spec->document_bytes <= DP_MAX_DOCUMENT_BYTES;
 }
 
+static bool is_datagram_type(uint8_t type)
+{
+    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE;
+}
+
+static bool coverage_is_legal(const struct dp_source_spec *spec)
+{
+    return spec->coverage_bytes == 0 ||
+           (spec->type == TEST_TYPE_UDPLITE && spec->coverage_bytes >= DP_MIN_COVERAGE_BYTES &&
+            spec->coverage_bytes <= spec->size_bytes);
+}
+
 static bool rate_is_in_range(const struct dp_source_spec *spec)
 {
     if (spec->duration_ns > DP_MAX_TIME_NS || spec->poisson > 1)
@@ -60,9 +73,9 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
 {
     if (spec->enabled > 1 || spec->comes_back > 1)
         return DP_REFUSED_COMMAND;
-    if (spec->type != TEST_TYPE_UDP)
+    if (!is_datagram_type(spec->type))
         return DP_REFUSED_TYPE;
-    if (!headers_are_in_range(spec))
+    if (!headers_are_in_range(spec) || !coverage_is_legal(spec) || !damage_is_possible(spec))
         return DP_REFUSED_HEADER;
     if (spec->interface >= setup->interface_count)
         return DP_REFUSED_INTERFACE;
@@ -72,7 +85,7 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
         return DP_REFUSED_INTERFACE;
     if (!addresses_are_usable(spec, &link->interfaces[spec->interface]))
         return DP_REFUSED_ADDRESS;
-    if (spec->size_bytes < TEMPLATE_MIN_SIZE_BYTES || spec->mtu_bytes != link->mtu_bytes ||
+    if (spec->size_bytes < TEST_DATAGRAM_BYTES || spec->mtu_bytes != link->mtu_bytes ||
         dp_frame_bytes(spec) - ETHERNET_FCS_BYTES > link->longest_frame_bytes ||
         spec->size_bytes > (spec->dont_fragment ? dp_whole_bytes(spec) : dp_largest_bytes(spec)))
         return DP_REFUSED_SIZE;
@@ -83,9 +96,10 @@ static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct 
 {
     const struct ip_address *address = &spec->source.address;
 
-    if (spec->owner >= setup->lcore_count || spec->zone > setup->interface_count)
+    if (spec->owner >= setup->lcore_count || spec->zone > setup->interface_count ||
+        spec->verify > DP_VERIFY_RANDOM)
         return DP_REFUSED_COMMAND;
-    if (spec->type != TEST_TYPE_UDP)
+    if (!is_datagram_type(spec->type))
         return DP_REFUSED_TYPE;
     if (!is_well_formed(address) || spec->source.length_bits > 8 * ip_size_bytes(address->version))
         return DP_REFUSED_ADDRESS;

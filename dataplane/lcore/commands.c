@@ -13,7 +13,14 @@ static void direct_source(struct lcore *lcore, const struct dp_command *command,
     scheduler_direct(&lcore->scheduler, command->instance, spec,
                      dp_document(lcore->common->channel, spec->document),
                      &lcore->served_by_port[port]->queue, now_ns);
+    source_ports_open(&lcore->common->source_ports, command->instance, lcore->index, spec);
     lcore_find_next_hop(lcore, command->instance, spec, port, now_ns);
+}
+
+static void leave_destination(struct lcore *lcore, uint16_t instance)
+{
+    neighbors_release(&lcore->neighbors, instance);
+    source_ports_close(&lcore->common->source_ports, instance, lcore->index);
 }
 
 static void command_source(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
@@ -29,10 +36,10 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
         direct_source(lcore, command, now_ns);
     } else if (command->operation == DP_SOURCE_HOLD) {
         scheduler_hold(&lcore->scheduler, instance, now_ns);
-        neighbors_release(&lcore->neighbors, instance);
+        leave_destination(lcore, instance);
     } else if (command->operation == DP_SOURCE_STOP) {
         scheduler_stop(&lcore->scheduler, instance, now_ns);
-        neighbors_release(&lcore->neighbors, instance);
+        leave_destination(lcore, instance);
     } else {
         scheduler_enable(&lcore->scheduler, instance, command->operation == DP_SOURCE_RESUME,
                          now_ns);
@@ -54,6 +61,12 @@ static void start_sink(struct lcore *lcore, const struct dp_command *command)
     }
 }
 
+static void stop_sink(struct lcore *lcore, uint16_t instance)
+{
+    sink_table_remove(&lcore->sink_table, instance);
+    sink_set_finish(&lcore->sinks, instance);
+}
+
 static enum dp_verdict obey(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
 {
     const struct link *links[DP_MAX_PORTS] = {0};
@@ -67,7 +80,7 @@ static enum dp_verdict obey(struct lcore *lcore, const struct dp_command *comman
     if (command->operation == DP_SINK_START)
         start_sink(lcore, command);
     else if (command->operation == DP_SINK_STOP)
-        sink_table_remove(&lcore->sink_table, command->instance);
+        stop_sink(lcore, command->instance);
     else
         command_source(lcore, command, now_ns);
     return DP_ACCEPTED;

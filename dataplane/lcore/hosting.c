@@ -5,6 +5,8 @@
 /* Replies a second on each queue, and in a burst. A flood of pings cannot use up ARP's share. */
 #define ECHO_RATE 1000
 #define ECHO_BURST 200
+#define ERROR_RATE 100 /* RFC 4443 2.4 (f) */
+#define ERROR_BURST 50
 #define ANSWER_RATE 50000
 #define ANSWER_BURST 256
 
@@ -12,6 +14,8 @@ void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t
 {
     if (letter->kind == LETTER_ARRIVAL)
         lcore_measure(lcore, &letter->arrival);
+    else if (letter->kind == LETTER_DISCARD)
+        sink_set_discard(&lcore->sinks, &letter->discard);
     else if (letter->kind == LETTER_NEIGHBOR)
         lcore_learn(lcore, &letter->neighbor, now_ns);
     else
@@ -76,4 +80,17 @@ enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
     bool posted = reaction->is_echo ? post_echo(lcore, &port->queue, reply)
                                     : lcore_post(lcore, &port->queue, reply);
     return posted ? DP_DROP_NONE : DP_DROP_REPLY_QUEUE_FULL;
+}
+
+void lcore_refuse_datagram(struct lcore *lcore, struct served_port *port,
+                           const struct packet *packet, int64_t now_ns)
+{
+    struct host_frame *reply = &lcore->reaction.reply;
+
+    if (!rate_limit_take(&port->errors, now_ns, NS_PER_S / ERROR_RATE, ERROR_BURST))
+        return;
+    reply->size_bytes = 0;
+    icmp_port_unreachable(packet, reply);
+    if (reply->size_bytes != 0 && reply->size_bytes <= port->queue.link->longest_frame_bytes)
+        queue_post(&port->queue, reply->bytes, reply->size_bytes);
 }

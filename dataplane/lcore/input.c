@@ -73,6 +73,26 @@ static void hand_over_each(const struct delivery *delivery, const struct arrival
     }
 }
 
+static OUT_OF_LINE void account_for_drops(const struct delivery *delivery,
+                                          const struct sorted_burst *sorted)
+{
+    struct lcore *lcore = delivery->lcore;
+
+    for (unsigned int i = 0; i < sorted->drop_count; i++)
+        count_drops(lcore, delivery->context.link->port, sorted->drops[i], 1);
+    for (unsigned int i = 0; i < sorted->discard_count; i++) {
+        const struct discard *discard = &sorted->discards[i];
+
+        if (discard->owner == lcore->index)
+            sink_set_discard(&lcore->sinks, discard);
+        else
+            mailbox_send(lcore_outbox(lcore, discard->owner),
+                         &(struct letter){LETTER_DISCARD, .discard = *discard});
+    }
+    for (unsigned int i = 0; i < sorted->unheard_count; i++)
+        lcore_refuse_datagram(lcore, delivery->port, &sorted->unheard[i], delivery->context.now_ns);
+}
+
 static ALWAYS_INLINE void deliver(const struct delivery *delivery,
                                   const struct sorted_burst *sorted)
 {
@@ -96,8 +116,8 @@ static ALWAYS_INLINE void deliver(const struct delivery *delivery,
                     lcore_act_as_host(lcore, delivery->port, &sorted->for_host[i],
                                       delivery->context.now_ns),
                     1);
-    for (unsigned int i = 0; i < sorted->drop_count; i++)
-        count_drops(lcore, port, sorted->drops[i], 1);
+    if (sorted->drop_count != 0)
+        account_for_drops(delivery, sorted);
 }
 
 /* A packet arrives with its last fragment. */
@@ -120,11 +140,11 @@ static OUT_OF_LINE void take_burst(struct lcore *lcore, struct served_port *port
 {
     /* Read after the burst was taken, so that no packet seems to come before it was sent. */
     int64_t now_ns = monotonic_ns();
-    struct delivery delivery = {
-        lcore,
-        port,
-        {port->queue.link, &lcore->sink_table, &lcore->clock, now_ns, port->empty_ns},
-        NULL};
+    struct delivery delivery = {lcore,
+                                port,
+                                {port->queue.link, &lcore->sink_table, &lcore->common->source_ports,
+                                 &lcore->clock, &lcore->datagrams, now_ns, port->empty_ns},
+                                NULL};
     struct frame_time times[QUEUE_BURST];
     struct sorted_burst sorted;
 

@@ -7,6 +7,8 @@
 /* Commands, questions to neighbours and snapshots wait this long at most. */
 #define CHORES_PERIOD_NS (50 * NS_PER_US)
 
+#define DATAGRAMS_PERIOD_NS (2 * NS_PER_MS)
+
 /* With no test, it still answers ARP and ping. */
 #define IDLE_SLEEP_NS (4 * NS_PER_MS)
 /* Adaptive polling: a received packet waits this long at most, but for the system's own delays. */
@@ -42,7 +44,7 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
         return NULL;
     /* A huge page would take 2 MiB for the first sink that touches these, and stall to clear it. */
     madvise(RTE_PTR_ALIGN_CEIL((char *)lcore->sinks.upper_counts, RTE_PGSIZE_64K),
-            sizeof(lcore->sinks.upper_counts) + sizeof(lcore->sinks.holes), MADV_NOHUGEPAGE);
+            sizeof(lcore->sinks) - offsetof(struct sink_set, upper_counts), MADV_NOHUGEPAGE);
 
     lcore->common = common;
     lcore->index = index;
@@ -53,6 +55,7 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
     }
     for (uint16_t i = 0; i < lcore->lcore_count; i++)
         mailbox_init(&lcore->inboxes[i]);
+    lcore->scheduler.datagrams = &lcore->datagrams;
     lcore->scheduler.sender.clock = &lcore->clock;
     lcore->scheduler.sender.departures = &common->departures;
     lcore->scheduler.sender.id_step = rte_align32pow2(lcore->lcore_count);
@@ -80,7 +83,17 @@ static int64_t heard_until_ns(const struct lcore *lcore, int64_t now_ns)
 {
     for (uint16_t i = 0; i < lcore->served_count; i++)
         now_ns = RTE_MIN(now_ns, lcore->served[i].empty_ns);
-    return now_ns;
+    /* What waits to be vetted is no silence. */
+    return id_queue_size(&lcore->sinks.waiting) != 0 ? now_ns - 2 * VETTING_WAIT_NS : now_ns;
+}
+
+static void publish_datagrams(struct lcore *lcore, int64_t now_ns)
+{
+    if (now_ns < lcore->next_datagrams_ns)
+        return;
+    dp_count_datagrams(lcore->common->channel, lcore->index, &lcore->datagrams);
+    lcore->datagrams = (struct dp_datagram_counts){0};
+    lcore->next_datagrams_ns = now_ns + DATAGRAMS_PERIOD_NS;
 }
 
 static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
@@ -89,6 +102,8 @@ static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
     lcore->chores_pending = lcore_obey(lcore, now_ns);
     lcore->chores_pending |= lcore_ask_neighbor(lcore, now_ns);
     lcore->chores_pending |= lcore_expire_fragments(lcore, now_ns);
+    lcore->chores_pending |= sink_set_expire(&lcore->sinks, now_ns);
+    publish_datagrams(lcore, now_ns);
     lcore->chores_pending |=
         publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, now_ns));
     lcore->next_chores_ns = now_ns + CHORES_PERIOD_NS;

@@ -3,6 +3,7 @@
 
 #include "dataplane/lcore/publisher.h"
 #include "dataplane/port/port.h"
+#include "dataplane/probe/source_ports.h"
 
 struct lcore;
 
@@ -16,6 +17,7 @@ struct lcore_common {
     struct publishers publishers;
     struct lcore *lcores[DP_MAX_LCORES];
     struct departures departures;
+    struct source_ports source_ports;
 };
 
 /* `ports` are the setup's, open. NULL with errno set if there is no memory. */

@@ -11,6 +11,7 @@
 
 enum letter_kind {
     LETTER_ARRIVAL, /* for a sink that the other owns */
+    LETTER_DISCARD, /* the same */
     LETTER_NEIGHBOR,
     LETTER_ERROR,
 };
@@ -19,6 +20,7 @@ struct letter {
     enum letter_kind kind;
     union {
         struct arrival arrival;
+        struct discard discard;
         struct neighbor_news neighbor;
         struct error_news error;
     };

@@ -15,6 +15,7 @@ struct served_port {
     int64_t mark_ns;  /* which a queue that is never empty moves on by marks */
     uint32_t taken_since_mark;
     struct rate_limit echoes;
+    struct rate_limit errors;
     struct rate_limit answers; /* to ARP and ND */
 };
 
@@ -31,6 +32,8 @@ struct lcore {
     int64_t next_chores_ns;
     int64_t last_heard_ns; /* of any frame */
     struct probe_clock clock;
+    struct dp_datagram_counts datagrams; /* since they were last published */
+    int64_t next_datagrams_ns;
     struct served_port served[DP_MAX_PORTS * PORT_MAX_QUEUES];
     struct served_port *served_by_port[DP_MAX_PORTS]; /* the queue that sends, if it has one */
     struct host_reaction reaction;
@@ -61,6 +64,8 @@ bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns); /* true if it 
 bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_frame *frame);
 enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
                                const struct packet *packet, int64_t now_ns);
+void lcore_refuse_datagram(struct lcore *lcore, struct served_port *port,
+                           const struct packet *packet, int64_t now_ns);
 void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t now_ns);
 
 /* measure.c. */

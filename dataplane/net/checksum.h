@@ -10,9 +10,21 @@
 #include "dataplane/base/compiler.h"
 #include "dataplane/net/wire.h"
 
-#define CHECKSUM_LONG_BYTES 96
+#define CHECKSUM_LONG_BYTES 64
+#define CHECKSUM_KERNELS 3
 
-uint64_t checksum_sum_long(const uint8_t *data, size_t size_bytes);
+typedef uint64_t checksum_function(const uint8_t *data, size_t size_bytes);
+
+struct checksum_kernel {
+    const char *name;
+    checksum_function *sum;
+};
+
+/* Lists those that this CPU runs, the widest last, and returns how many. */
+size_t checksum_kernels(struct checksum_kernel *kernels);
+
+/* The widest, chosen before main() begins. */
+extern checksum_function *checksum_sum_long;
 
 static ALWAYS_INLINE uint64_t checksum_of_raw64(uint64_t raw)
 {

@@ -36,11 +36,12 @@ struct neighbor_news {
     bool overrides; /* it may replace a MAC address that is known */
 };
 
-/* An ICMP error, and what it quotes of a UDP packet. */
+/* An ICMP error, and what it quotes of a datagram. */
 struct error_news {
     struct ip_address reporter; /* IP_NONE for no error */
     uint8_t kind;               /* enum dp_icmp_error */
     uint8_t code;
+    uint8_t protocol;
     uint8_t source[IPV6_BYTES];
     uint8_t destination[IPV6_BYTES];
     uint8_t ports[4];
@@ -62,6 +63,9 @@ enum dp_drop nd_input(const struct packet *packet, struct host_reaction *reactio
 
 /* For icmp_input(), with a message whose checksum is good. */
 enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *error);
+
+/* Answers a datagram to a closed port. It leaves `frame` alone where no error may be sent. */
+void icmp_port_unreachable(const struct packet *packet, struct host_frame *frame);
 
 /* Each asks for `target`'s MAC address. */
 void arp_ask(const struct link *link, struct tags tags, const struct ip_address *from,

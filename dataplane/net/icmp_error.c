@@ -30,33 +30,34 @@ static bool read_kind(const struct packet *packet, struct error_news *error)
     return true;
 }
 
-/* Each returns where the UDP header would start, or 0. A later fragment has none. */
-static uint32_t find_udp_in_ipv4(const uint8_t *quote, uint32_t size_bytes)
+/* Each returns where the UDP or UDP-Lite header would start, or 0. A later fragment has none. */
+static uint32_t find_udp_in_ipv4(const uint8_t *quote, uint32_t size_bytes, uint8_t *protocol)
 {
     if (size_bytes < IPV4_HEADER_BYTES || quote[0] < 0x45 || quote[0] > 0x4f ||
-        quote[9] != IPPROTO_UDP || load_be16(quote + 6) & IP_OFFMASK)
+        !ip_carries_datagram(quote[9]) || load_be16(quote + 6) & IP_OFFMASK)
         return 0;
+    *protocol = quote[9];
     return (quote[0] & 0x0fU) * 4;
 }
 
-static uint32_t find_udp_in_ipv6(const uint8_t *quote, uint32_t size_bytes)
+static uint32_t find_udp_in_ipv6(const uint8_t *quote, uint32_t size_bytes, uint8_t *protocol)
 {
     uint32_t at = IPV6_HEADER_BYTES;
 
     if (size_bytes < at || quote[0] >> 4 != 6)
         return 0;
-    for (uint8_t next = quote[6]; next != IPPROTO_UDP;) {
+    for (*protocol = quote[6]; !ip_carries_datagram(*protocol);) {
         const uint8_t *header = quote + at;
 
         if (at + IPV6_EXTENSION_UNIT_BYTES > size_bytes)
             return 0;
-        if (next == IPPROTO_ROUTING)
+        if (*protocol == IPPROTO_ROUTING)
             at += (header[1] + 1U) * IPV6_EXTENSION_UNIT_BYTES;
-        else if (next == IPPROTO_FRAGMENT && load_be16(header + 2) >> 3 == 0)
+        else if (*protocol == IPPROTO_FRAGMENT && load_be16(header + 2) >> 3 == 0)
             at += IPV6_EXTENSION_UNIT_BYTES;
         else
             return 0;
-        next = header[0];
+        *protocol = header[0];
     }
     return at;
 }
@@ -67,7 +68,8 @@ enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *er
     size_t address_bytes = ip_size_bytes(packet->version);
     const uint8_t *quote = packet->data + QUOTE_OFFSET;
     uint32_t size_bytes = packet->size_bytes - QUOTE_OFFSET;
-    uint32_t udp_at = (ipv6 ? find_udp_in_ipv6 : find_udp_in_ipv4)(quote, size_bytes);
+    uint32_t udp_at =
+        (ipv6 ? find_udp_in_ipv6 : find_udp_in_ipv4)(quote, size_bytes, &error->protocol);
 
     if (!read_kind(packet, error) || udp_at == 0 || udp_at + QUOTED_UDP_BYTES > size_bytes)
         return DP_DROP_UNHANDLED_ICMP;

@@ -48,6 +48,11 @@ static inline uint16_t ip_header_bytes(enum ip_version version)
     return version == IP_V4 ? IPV4_HEADER_BYTES : IPV6_HEADER_BYTES;
 }
 
+static ALWAYS_INLINE bool ip_carries_datagram(uint8_t protocol)
+{
+    return protocol == IPPROTO_UDP || protocol == IPPROTO_UDPLITE;
+}
+
 /* RFC 768 and RFC 8200 8.1. */
 static ALWAYS_INLINE uint64_t ip_pseudo_sum(enum ip_version version, const uint8_t *source,
                                             const uint8_t *destination, uint8_t protocol,
@@ -137,7 +142,7 @@ static ALWAYS_INLINE enum dp_drop ipv6_read(struct packet *packet)
         return DP_DROP_OTHER_ADDRESS;
     if (UNLIKELY(packet->source[0] == 0xff))
         return DP_DROP_BAD_SOURCE;
-    if (LIKELY(packet->protocol == IPPROTO_UDP))
+    if (LIKELY(ip_carries_datagram(packet->protocol)))
         return DP_DROP_NONE;
 
     struct packet copy = *packet; /* so that the packet itself can stay in registers */

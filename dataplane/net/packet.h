@@ -26,6 +26,7 @@ struct packet {
     uint8_t protocol; /* IPPROTO_FRAGMENT for a fragment of either version */
     uint8_t tos;
     uint8_t ttl;
+    bool joined;    /* from fragments, of which `frame` and `ip_header` are the last to come */
     bool multicast; /* to a group that neighbour discovery uses, not to an address of ours */
 };
 

@@ -114,6 +114,7 @@ bool reassembly_add(struct reassembly *table, struct packet *packet, int64_t now
     loss->frames = 0;
     packet->protocol = fragment.protocol;
     packet->nic_found_good = false;
+    packet->joined = true;
     if (fragment.offset == 0 && !fragment.more)
         return true; /* RFC 6946: it is whole, and has nothing to do with others */
 

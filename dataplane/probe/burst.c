@@ -40,6 +40,46 @@ static ALWAYS_INLINE struct template_stamp stamp_at(const struct sender *sender,
                              sender->clock->error_estimate);
 }
 
+/* Finishes any source's packet, the one after `ahead` that it has yet to send. True if damaged. */
+static bool finish(const struct scheduled_source *entry, unsigned int ahead,
+                   const struct unstamped *packet, struct template_stamp stamp)
+{
+    uint64_t index = entry->source.sent + ahead;
+
+    stamp = template_stamp_for(&entry->model.form, stamp);
+    template_finish(packet->udp, packet->sum, &stamp);
+    if (LIKELY(!damage_hits(&entry->damage, index)))
+        return false;
+    damage_apply(&entry->damage, index, packet->udp);
+    return true;
+}
+
+/* For a burst with a source that is not plain, or with a time for each packet. */
+static OUT_OF_LINE void finish_each(const struct burst *burst, const struct sender *sender,
+                                    struct rte_mbuf *const *buffers,
+                                    const struct unstamped *packets, const int64_t *times_ns)
+{
+    struct template_stamp stamp = stamp_at(sender, times_ns != NULL ? *times_ns : monotonic_ns());
+
+    for (unsigned int i = 0, at = 0; i < burst->share_count; i++) {
+        const struct scheduled_source *entry = burst->shares[i].entry;
+        unsigned int count = burst->shares[i].offer.count;
+
+        if (times_ns == NULL && entry->damage.ppb == 0) {
+            const struct template_stamp covered = template_stamp_for(&entry->model.form, stamp);
+
+            for (; count > 0; count--, at++)
+                template_finish(packets[at].udp, packets[at].sum, &covered);
+        }
+        for (unsigned int ahead = 0; ahead < count; ahead++, at++) {
+            if (times_ns != NULL)
+                stamp = stamp_at(sender, times_ns[at]);
+            if (finish(entry, ahead, &packets[at], stamp))
+                *queue_buffer_mark(buffers[at]) = 0; /* it must be dressed again */
+        }
+    }
+}
+
 static OUT_OF_LINE unsigned int send_scheduled(struct burst *burst, struct queue *queue,
                                                const struct sender *sender,
                                                struct rte_mbuf **buffers,
@@ -51,11 +91,7 @@ static OUT_OF_LINE unsigned int send_scheduled(struct burst *burst, struct queue
         queue_put_back(queue, buffers, burst->packet_count);
         return 0;
     }
-    for (unsigned int i = 0; i < burst->packet_count; i++) {
-        const struct template_stamp stamp = stamp_at(sender, times_ns[i]);
-
-        template_finish(packets[i].udp, packets[i].sum, &stamp);
-    }
+    finish_each(burst, sender, buffers, packets, times_ns);
 
     unsigned int sent = queue_send(queue, buffers, burst->packet_count);
     queue->stamps.wire_free_ns = times_ns[sent];
@@ -76,10 +112,9 @@ static OUT_OF_LINE unsigned int send_latched(struct burst *burst, struct queue *
         return 0;
     }
 
-    const struct template_stamp stamp = stamp_at(sender, now_ns);
     uint64_t key = departure_key(entry->model.form.ssid, source_sequence(&entry->source),
                                  now_ns + sender->clock->wall_offset_ns);
-    template_finish(packet->udp, packet->sum, &stamp);
+    finish(entry, 0, packet, stamp_at(sender, now_ns));
     buffer->ol_flags |= RTE_MBUF_F_TX_IEEE1588_TMST;
     *queue_buffer_mark(buffer) = 0; /* so that the flag is not used again */
     departure_note(sender->departures, key, DEPARTURE_PENDING);
@@ -113,17 +148,24 @@ static OUT_OF_LINE unsigned int send_fragments(const struct scheduled_source *en
         template_dress(&entry->model, sender->whole);
     sender->whole_dress = entry->dress;
 
-    uint64_t sum =
-        template_number(&entry->model.form, sender->whole, source_sequence(&entry->source));
+    struct unstamped packet = {
+        sender->whole + entry->model.form.udp_offset,
+        template_number(&entry->model.form, sender->whole, source_sequence(&entry->source)),
+    };
     const struct fragmenter cut =
         fragmenter_of(sender->whole, queue->link->mtu_bytes, sender_take_id(sender));
     if (!queue_take_buffers(queue, buffers, cut.count))
         return 0;
-    queue_write_fragments(&cut, buffers);
-
-    const struct template_stamp stamp = stamp_at(sender, monotonic_ns());
-    template_finish(rte_pktmbuf_mtod(buffers[0], uint8_t *) + fragment_payload_offset(&cut), sum,
-                    &stamp);
+    if (UNLIKELY(damage_hits(&entry->damage, entry->source.sent))) {
+        /* The damage may fall in any fragment, so it is done to the whole. */
+        finish(entry, 0, &packet, stamp_at(sender, monotonic_ns()));
+        sender->whole_dress = 0;
+        queue_write_fragments(&cut, buffers);
+    } else {
+        queue_write_fragments(&cut, buffers);
+        packet.udp = rte_pktmbuf_mtod(buffers[0], uint8_t *) + fragment_payload_offset(&cut);
+        finish(entry, 0, &packet, stamp_at(sender, monotonic_ns()));
+    }
     return queue_send_all(queue, buffers, cut.count);
 }
 
@@ -135,6 +177,7 @@ unsigned int burst_send(struct burst *burst, struct queue *queue, struct sender 
     struct rte_mbuf *buffers[QUEUE_BURST];
     struct unstamped packets[QUEUE_BURST];
     unsigned int count = 0;
+    bool plain = true;
 
     burst->stamps = DP_STAMP_SOFTWARE;
     if (UNLIKELY(sending == SEND_FRAGMENTS))
@@ -148,12 +191,17 @@ unsigned int burst_send(struct burst *burst, struct queue *queue, struct sender 
 
         number(share->entry, &form, share->offer.count, buffers + count, packets + count);
         count += share->offer.count;
+        plain &= share->entry->plain;
     }
     if (stamps_offer(&queue->stamps, DP_STAMP_SCHEDULED))
         return send_scheduled(burst, queue, sender, buffers, packets);
     if (UNLIKELY(sending == SEND_LATCHED) && count == 1 &&
         stamps_offer(&queue->stamps, DP_STAMP_LATCH))
         return send_latched(burst, queue, sender, buffers[0], packets);
+    if (UNLIKELY(!plain)) {
+        finish_each(burst, sender, buffers, packets, NULL);
+        return queue_send(queue, buffers, count);
+    }
 
     /* The clock is read last, so that making the packets does not pass as their delay. */
     const struct template_stamp stamp = stamp_at(sender, monotonic_ns());

@@ -18,7 +18,8 @@ struct leader {
     const uint8_t *frame;
     uint32_t ip_offset;
     uint32_t udp_offset;
-    uint32_t fill_bytes;
+    uint32_t number_mask; /* the bits of the number that the checksum covers, raw */
+    uint32_t covered_fill_bytes;
     bool nic_found_good; /* and so has it a follower, which has the same flags */
 };
 
@@ -75,9 +76,10 @@ static ALWAYS_INLINE uint32_t varying_sums(const struct leader *leader, const ui
     ip_sum = (ip_sum + (ip_sum >> 16)) << 16;
     if (leader->nic_found_good)
         return ip_sum;
-    return ip_sum | checksum_fold((uint64_t)load_raw16(udp + UDP_CHECKSUM_OFFSET) +
-                                  load_raw32(header + TEST_SEQUENCE_OFFSET) +
-                                  checksum_sum(header + TEST_HEADER_BYTES, leader->fill_bytes));
+    return ip_sum |
+           checksum_fold((uint64_t)load_raw16(udp + UDP_CHECKSUM_OFFSET) +
+                         (load_raw32(header + TEST_SEQUENCE_OFFSET) & leader->number_mask) +
+                         checksum_sum(header + TEST_HEADER_BYTES, leader->covered_fill_bytes));
 }
 
 static ALWAYS_INLINE bool looks_like_follower(const struct leader *leader,

@@ -53,6 +53,22 @@ void holes_add(struct holes *holes, uint64_t first, uint64_t end)
     append(holes, (struct hole){last_block, last_block + 1, tail});
 }
 
+void holes_cut(struct holes *holes, uint64_t first)
+{
+    uint64_t block = first / BLOCK;
+
+    while (holes->count != 0 && at(holes, holes->count - 1U)->first > block)
+        holes->count--;
+    if (holes->count == 0 || at(holes, holes->count - 1U)->end <= block)
+        return;
+
+    const struct hole last = *at(holes, --holes->count);
+    uint64_t below = last.mask & ~(UINT64_MAX << first % BLOCK);
+    append(holes, (struct hole){last.first, block, last.mask});
+    if (below != 0)
+        append(holes, (struct hole){block, block + 1, below});
+}
+
 bool holes_fill(struct holes *holes, uint64_t number)
 {
     uint64_t block = number / BLOCK;

@@ -29,5 +29,8 @@ void holes_reset(struct holes *holes, uint64_t floor);
 /* The numbers from `first` up to `end` are missing. They are above all that were added before. */
 void holes_add(struct holes *holes, uint64_t first, uint64_t end);
 
+/* No number from `first` on is missing any more. */
+void holes_cut(struct holes *holes, uint64_t first);
+
 /* Whether the number was missing. It no longer is. */
 bool holes_fill(struct holes *holes, uint64_t number);

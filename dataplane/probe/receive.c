@@ -1,20 +1,13 @@
 #include "dataplane/probe/receive.h"
 
+#include "dataplane/probe/datagram.h"
 #include "dataplane/probe/followers.h"
 
-static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *context,
-                                                const struct packet *packet,
-                                                enum ip_version version, struct arrival *arrival)
+static ALWAYS_INLINE void begin_arrival(const struct receive_context *context,
+                                        const struct packet *packet, uint16_t instance,
+                                        uint32_t covered_bytes, struct arrival *arrival)
 {
     const uint8_t *header = packet->data + UDP_HEADER_BYTES;
-    uint16_t instance = sink_table_find(
-        context->sinks, version, packet->source, load_be16(header + TEST_SSID_OFFSET),
-        load_be16(packet->data + UDP_DESTINATION_OFFSET),
-        (uint16_t)(packet->interface - packet->link->interfaces + 1));
-
-    if (UNLIKELY(instance == 0))
-        return DP_DROP_NO_SINK;
-
     int64_t wall_ns = context->now_ns + context->clock->wall_offset_ns;
     uint16_t error_estimate = load_be16(header + TEST_ERROR_OFFSET);
     int64_t sent_ns;
@@ -32,13 +25,16 @@ static ALWAYS_INLINE enum dp_drop begin_arrival(const struct receive_context *co
         .size_bytes = (uint16_t)packet->size_bytes,
         .frame_bytes = packet->frame_bytes,
         .count = 1,
-        .ssid = load_be16(header + TEST_SSID_OFFSET),
+        .ssid = context->sinks->rules[instance].ssid,
         .stamps = DP_STAMP_SOFTWARE,
         .position = packet->position,
         .error_estimate = error_estimate,
         .owner = context->sinks->rules[instance].owner,
     };
-    return DP_DROP_NONE;
+    if (covered_bytes < UDP_HEADER_BYTES + TEST_SSID_OFFSET)
+        arrival->flags = covered_bytes < UDP_HEADER_BYTES + TEST_TIME_OFFSET
+                             ? ARRIVAL_OPEN_TIME | ARRIVAL_OPEN_NUMBER
+                             : ARRIVAL_OPEN_TIME;
 }
 
 /* The state of one call of receive_burst(). */
@@ -50,38 +46,82 @@ struct sorter {
     struct rte_mbuf *const *end;
 };
 
-static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet *packet,
-                                           enum ip_version version)
+/* Returns 0 for a datagram of no sink's test. */
+static ALWAYS_INLINE uint16_t find_sink(const struct sink_table *sinks, const struct packet *packet,
+                                        enum dp_transport transport, uint32_t covered_bytes)
 {
-    if (UNLIKELY(packet->multicast))
-        return DP_DROP_OTHER_ADDRESS;
+    struct sink_key key = datagram_key(packet, transport);
 
-    enum dp_drop drop = udp_check(packet);
-    if (UNLIKELY(drop != DP_DROP_NONE))
-        return drop;
-    if (UNLIKELY(packet->size_bytes < UDP_HEADER_BYTES + TEST_HEADER_BYTES))
-        return DP_DROP_NO_TEST_HEADER;
+    if (UNLIKELY(packet->size_bytes < TEST_DATAGRAM_BYTES))
+        return 0;
+    key.ssid = load_be16(packet->data + UDP_HEADER_BYTES + TEST_SSID_OFFSET);
+    if (covered_bytes < TEST_DATAGRAM_BYTES)
+        return sink_table_guess(sinks, key, load_be16(packet->data));
+    return sink_table_find(sinks, key);
+}
 
-    drop = begin_arrival(sorter->context, packet, version, sorter->next_arrival);
-    if (UNLIKELY(drop != DP_DROP_NONE))
-        return drop;
-
-    struct arrival *arrival = sorter->next_arrival++;
-    if (sorter->next == sorter->end)
-        return DP_DROP_NONE;
+/* Returns how many of the next buffers belong to the same arrival. */
+static ALWAYS_INLINE unsigned int take_followers(struct sorter *sorter, const struct packet *packet,
+                                                 const struct arrival *arrival,
+                                                 enum dp_transport transport,
+                                                 uint32_t covered_bytes)
+{
+    if (sorter->next == sorter->end || arrival->flags & ARRIVAL_DAMAGED)
+        return 0;
 
     const struct leader leader = {
         .buffer = sorter->next[-1],
         .frame = packet->frame,
         .ip_offset = (uint32_t)(packet->ip_header - packet->frame),
         .udp_offset = (uint32_t)(packet->data - packet->frame),
-        .fill_bytes = packet->size_bytes - UDP_HEADER_BYTES - TEST_HEADER_BYTES,
+        .number_mask = transport == DP_TRANSPORT_UDP
+                           ? UINT32_MAX
+                           : test_number_mask(covered_bytes - UDP_HEADER_BYTES),
+        .covered_fill_bytes = test_covered_fill_bytes(covered_bytes - UDP_HEADER_BYTES),
         .nic_found_good = packet->nic_found_good,
     };
-    unsigned int followers =
-        count_followers(&leader, version, sorter->next, (unsigned int)(sorter->end - sorter->next));
-    arrival->count = (uint16_t)(1 + followers);
-    sorter->next += followers;
+    unsigned int count = count_followers(&leader, packet->version, sorter->next,
+                                         (unsigned int)(sorter->end - sorter->next));
+    if (UNLIKELY(arrival->flags & ARRIVAL_CHECKED))
+        count = datagram_count_whole(sorter->context->sinks, arrival, sorter->next, count,
+                                     leader.udp_offset + UDP_HEADER_BYTES);
+    sorter->next += count;
+    return count;
+}
+
+static ALWAYS_INLINE enum dp_drop take_datagram(struct sorter *sorter, struct packet *packet,
+                                                enum dp_transport transport)
+{
+    const struct receive_context *context = sorter->context;
+
+    if (UNLIKELY(packet->multicast))
+        return DP_DROP_OTHER_ADDRESS;
+
+    enum dp_datagrams verdict =
+        transport == DP_TRANSPORT_UDP ? udp_check(packet) : udplite_check(packet);
+    if (UNLIKELY(verdict != DP_IN_DELIVERED))
+        return datagram_failed(context, sorter->sorted, *packet, verdict);
+
+    uint32_t covered_bytes = udp_covered_bytes(packet, transport);
+    bool partial = covered_bytes < packet->size_bytes;
+    uint16_t instance = find_sink(context->sinks, packet, transport, covered_bytes);
+    if (UNLIKELY(instance == 0))
+        return datagram_of_no_test(context, sorter->sorted, *packet);
+
+    const struct sink_rule *rule = &context->sinks->rules[instance];
+    if (partial && UNLIKELY(covered_bytes < rule->min_coverage_bytes))
+        return datagram_too_open(context, sorter->sorted, instance);
+
+    struct arrival *arrival = sorter->next_arrival++;
+    begin_arrival(context, packet, instance, covered_bytes, arrival);
+    if (UNLIKELY(rule->verify != DP_VERIFY_NONE))
+        datagram_verify(context->sinks, packet->data + UDP_HEADER_BYTES, arrival);
+
+    unsigned int count = 1 + take_followers(sorter, packet, arrival, transport, covered_bytes);
+    arrival->count = (uint16_t)count;
+    context->datagrams->of[transport][DP_IN_DELIVERED] += count;
+    if (partial)
+        context->datagrams->of[transport][DP_IN_PARTIAL] += count;
     return DP_DROP_NONE;
 }
 
@@ -96,7 +136,9 @@ static ALWAYS_INLINE enum dp_drop take_payload(struct sorter *sorter, struct pac
 {
     packet->version = version; /* as it was, but now the compiler knows */
     if (LIKELY(packet->protocol == IPPROTO_UDP))
-        return take_udp(sorter, packet, version);
+        return take_datagram(sorter, packet, DP_TRANSPORT_UDP);
+    if (packet->protocol == IPPROTO_UDPLITE)
+        return take_datagram(sorter, packet, DP_TRANSPORT_UDPLITE);
     if (packet->protocol == (version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
         return take_for_host(sorter, packet);
     return DP_DROP_UNKNOWN_PROTOCOL;
@@ -159,6 +201,7 @@ static ALWAYS_INLINE void clear(struct sorted_burst *sorted)
     sorted->host_count = 0;
     sorted->fragment_count = 0;
     sorted->drop_count = 0;
+    sorted->discard_count = sorted->unheard_count = 0;
     sorted->refused_count = sorted->multicast_count = sorted->broadcast_count = 0;
 }
 

@@ -6,13 +6,16 @@
 #include "dataplane/probe/clock.h"
 #include "dataplane/probe/sink.h"
 #include "dataplane/probe/sink_table.h"
+#include "dataplane/probe/source_ports.h"
 
 struct receive_context {
     const struct link *link;
     const struct sink_table *sinks;
+    const struct source_ports *sources;
     const struct probe_clock *clock;
-    int64_t now_ns;   /* when the burst was taken from the queue */
-    int64_t empty_ns; /* its frames came after this */
+    struct dp_datagram_counts *datagrams; /* which it adds to */
+    int64_t now_ns;                       /* when the burst was taken from the queue */
+    int64_t empty_ns;                     /* its frames came after this */
 };
 
 struct sorted_burst {
@@ -20,12 +23,15 @@ struct sorted_burst {
     unsigned int host_count;
     unsigned int fragment_count;
     unsigned int drop_count;
+    unsigned int discard_count, unheard_count;     /* these are among the drops */
     unsigned int refused_count;                    /* of the drops, Ethernet's own */
     unsigned int multicast_count, broadcast_count; /* of the frames that it passed on */
     struct arrival arrivals[QUEUE_BURST];
     struct packet for_host[QUEUE_BURST]; /* ARP and ICMP, read up to their protocol */
     struct packet fragments[QUEUE_BURST];
     enum dp_drop drops[QUEUE_BURST];
+    struct discard discards[QUEUE_BURST];
+    struct packet unheard[QUEUE_BURST]; /* datagrams to a closed port */
 };
 
 void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,

@@ -79,6 +79,10 @@ void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
     template_build(&entry->model, spec, document, instance, queue->link, nic_inserts_tag,
                    scheduler->sender.whole);
     scheduler->sender.whole_dress = 0;
+    entry->damage = damage_of(spec);
+    entry->transport = (uint8_t)transport_of_type(spec->type);
+    entry->partial = dp_covered_bytes(spec) < spec->size_bytes;
+    entry->plain = entry->damage.ppb == 0 && template_covers_stamp(&entry->model.form);
     entry->port = queue->link->port;
     entry->offload_flags = nic_inserts_tag ? RTE_MBUF_F_TX_VLAN : 0;
     entry->vlan_tci = (uint16_t)spec->tag;
@@ -180,6 +184,20 @@ static void end_turn(struct scheduler *scheduler, uint16_t port, int64_t now_ns)
         wheel_set(&scheduler->wheel, instance, due_ns);
 }
 
+/* For the packets that it is about to count as sent. */
+static void count_datagrams(struct scheduler *scheduler, const struct scheduled_source *entry,
+                            unsigned int taken)
+{
+    uint64_t *counts = scheduler->datagrams->of[entry->transport];
+
+    counts[DP_OUT] += taken;
+    if (LIKELY(!entry->partial))
+        return;
+    counts[DP_OUT_PARTIAL] += taken;
+    for (unsigned int i = 0; !entry->plain && entry->damage.ppb != 0 && i < taken; i++)
+        counts[DP_OUT_PARTIAL] -= damage_spoils(&entry->damage, entry->source.sent + i);
+}
+
 unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue, int64_t now_ns)
 {
     uint16_t port = queue->link->port;
@@ -198,6 +216,7 @@ unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue
         unsigned int taken = RTE_MIN(left, share->offer.count);
 
         if (LIKELY(share->offer.count != 0)) {
+            count_datagrams(scheduler, share->entry, taken);
             source_settle(&share->entry->source, now_ns, &share->offer, taken);
             scheduler->active -= share->entry->source.state == DP_SOURCE_FINISHED;
             share->entry->source.stamps |= taken != 0 ? burst.stamps : 0;
@@ -248,4 +267,5 @@ void scheduler_report(const struct scheduler *scheduler, uint16_t instance, int6
 {
     source_report(&scheduler->sources[instance].source, now_ns, result);
     result->icmp = scheduler->sources[instance].icmp;
+    result->damaged = damage_count(&scheduler->sources[instance].damage, result->sent);
 }

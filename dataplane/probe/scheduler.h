@@ -7,6 +7,7 @@
 #include "dataplane/base/wheel.h"
 #include "dataplane/port/queue.h"
 #include "dataplane/net/host.h"
+#include "dataplane/probe/damage.h"
 #include "dataplane/probe/sender.h"
 #include "dataplane/probe/source.h"
 #include "dataplane/probe/template.h"
@@ -23,8 +24,12 @@ struct scheduled_source {
     uint32_t dress; /* marks the buffers that hold this model; never 0 */
     uint16_t vlan_tci;
     uint16_t port;
-    uint8_t sending; /* enum sending */
+    uint8_t sending;   /* enum sending */
+    uint8_t transport; /* enum dp_transport */
+    bool partial;      /* its coverage is less than its size */
+    bool plain;        /* it covers its stamp and does no damage, as most do */
     struct packet_template model;
+    struct damage damage;
     struct dp_icmp_errors icmp;
 } CACHE_ALIGNED;
 
@@ -36,6 +41,7 @@ struct scheduler_port {
 struct scheduler {
     uint32_t active; /* sources that run or wait for their next hop */
     uint32_t last_dress;
+    struct dp_datagram_counts *datagrams; /* its lcore's */
     struct id_queue changed; /* since their last snapshot; for the publisher to empty */
     struct sender sender;
     struct wheel wheel;
@@ -43,7 +49,7 @@ struct scheduler {
     struct scheduled_source sources[ID_COUNT];
 };
 
-/* `scheduler` must be all zeros, but for its sender. */
+/* `scheduler` must be all zeros, but for its sender and `datagrams`. */
 void scheduler_init(struct scheduler *scheduler, int64_t now_ns);
 
 /*

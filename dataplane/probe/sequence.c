@@ -132,3 +132,17 @@ bool sequence_judge(struct sequence *sequence, uint32_t number, int64_t sent_ns)
         return look_back(sequence, sequence->next + jump - WRAP);
     return true;
 }
+
+void sequence_retract(struct sequence *sequence, uint32_t jump)
+{
+    uint64_t highest = sequence->next - 1;
+    uint64_t from = highest - jump;
+    uint64_t counted = from > sequence->counted_from ? from : sequence->counted_from;
+
+    sequence->lost -= highest > counted ? highest - counted : 0;
+    holes_cut(&sequence->holes, from);
+    sequence->next = from + 1;
+    sequence->last = (uint32_t)from;
+    if (sequence->first_seen > from)
+        sequence->first_seen = from;
+}

@@ -37,6 +37,9 @@ void sequence_init(struct sequence *sequence, uint32_t expected_first, struct ho
 /* For any packet but the one after the highest. False if it is not to be counted as received. */
 bool sequence_judge(struct sequence *sequence, uint32_t number, int64_t sent_ns);
 
+/* The last packet jumped over `jump` numbers; now it is known to have been the first of those. */
+void sequence_retract(struct sequence *sequence, uint32_t jump);
+
 /*
  * Takes packets from the front of `*count` that have consecutive numbers and one transmit time, and
  * sets `*count` to how many it took. True if those count as received.

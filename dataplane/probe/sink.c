@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "dataplane/probe/test_packet.h"
 
@@ -121,6 +122,16 @@ static void note_delay(struct sink *sink, const struct arrival *arrival, uint32_
     histogram_add(&sink->delays, delay_ns, count);
 }
 
+static void note_damage(struct sink *sink, const struct arrival *arrival, unsigned int count)
+{
+    uint64_t fill_bytes = arrival->size_bytes - (uint64_t)TEST_DATAGRAM_BYTES;
+
+    sink->damaged_numbers += arrival->flags & ARRIVAL_RENUMBERED ? count : 0;
+    sink->damaged += arrival->flags & ARRIVAL_DAMAGED ? count : 0;
+    sink->checked_bits += arrival->flags & ARRIVAL_CHECKED ? 8 * fill_bytes * count : 0;
+    sink->wrong_bits += arrival->wrong_bits;
+}
+
 void sink_measure(struct sink *sink, const struct arrival *arrival)
 {
     if (sink->interval_ns != 0)
@@ -135,9 +146,17 @@ void sink_measure(struct sink *sink, const struct arrival *arrival)
             continue;
         sink->octets += (uint64_t)count * arrival->size_bytes;
         sink->frame_octets += (uint64_t)count * arrival->frame_bytes;
+        if (UNLIKELY(arrival->flags != 0))
+            note_damage(sink, arrival, count);
         if (LIKELY(arrival->sent_ns != SEQUENCE_NO_TIME && arrival->stamps != 0))
             note_delay(sink, arrival, number, count);
     }
+}
+
+void sink_discard(struct sink *sink, const struct discard *discard)
+{
+    sink->discarded[discard->reason] += discard->of_its_test;
+    sink->violations += discard->reason == DP_DISCARD_LOW_COVERAGE;
 }
 
 static void report_delay(const struct sink *sink, struct dp_sink_result *result)
@@ -177,6 +196,11 @@ void sink_report(const struct sink *sink, struct dp_sink_result *result)
         .stamps = sink->stamps,
         .octets = sink->octets,
         .frame_octets = sink->frame_octets,
+        .violations = sink->violations,
+        .damaged_numbers = sink->damaged_numbers,
+        .damaged = sink->damaged,
+        .wrong_bits = sink->wrong_bits,
+        .checked_bits = sink->checked_bits,
         .first_arrival_ns = sink->first_arrival_ns,
         .last_arrival_ns = sink->last_arrival_ns,
         .longest_gap_ns = sink->longest_gap_ns,
@@ -184,6 +208,7 @@ void sink_report(const struct sink *sink, struct dp_sink_result *result)
         .delay_samples = sink->delays.samples,
         .ipdv_samples = sink->ipdv_samples,
     };
+    memcpy(result->discarded, sink->discarded, sizeof(result->discarded));
     if (sink->delays.samples != 0)
         report_delay(sink, result);
     if (sink->gap_samples != 0) {

@@ -7,6 +7,14 @@
 #include "dataplane/probe/sequence.h"
 #include "dataplane/probe/step_guard.h"
 
+enum arrival_flag {
+    ARRIVAL_OPEN_TIME = 1 << 0,   /* no checksum vouches for its time or its error estimate */
+    ARRIVAL_OPEN_NUMBER = 1 << 1, /* nor for its number */
+    ARRIVAL_CHECKED = 1 << 2,     /* its fill was verified */
+    ARRIVAL_DAMAGED = 1 << 3,     /* and was wrong, so it comes alone */
+    ARRIVAL_RENUMBERED = 1 << 4,  /* its own number was not believed */
+};
+
 /*
  * Packets that came one after another in one burst, and differ only in their consecutive numbers.
  * Measuring them together gives the same figures as measuring each.
@@ -20,14 +28,25 @@ struct arrival {
     uint32_t frame_bytes;
     uint32_t number; /* of the first */
     uint32_t run_id; /* of the sink that they matched */
+    uint32_t wrong_bits;
     uint16_t instance;
     uint16_t count;
     uint16_t size_bytes;
     uint16_t error_estimate;
     uint16_t ssid;
     uint16_t owner;
+    uint8_t flags;    /* enum arrival_flag */
     uint8_t stamps;   /* enum dp_stamp; 0 if a time that was due from the NIC is missing */
     uint8_t position; /* of the first in its burst */
+};
+
+/* A datagram that came for a sink, and was not received. */
+struct discard {
+    uint32_t run_id;
+    uint16_t instance;
+    uint16_t owner;
+    uint8_t reason;   /* enum dp_discard */
+    bool of_its_test; /* or only to its port */
 };
 
 /* Memory that is apart from the sink, as most of it is never touched. */
@@ -55,6 +74,7 @@ struct sink {
     int64_t ipdv_max_ns;
     uint16_t error_estimate;
     uint8_t stamps;
+    bool vets; /* some of its arrivals have had an open time, so all go through vetting.h */
     struct step_guard guard;
     struct histogram delays;
     struct sequence sequence;
@@ -64,9 +84,16 @@ struct sink {
     uint64_t gap_samples;
     uint64_t gap_error_max_ns;
     unsigned __int128 gap_error_sum_ns;
+    uint64_t discarded[DP_DISCARD_KINDS];
+    uint64_t violations;
+    uint64_t damaged_numbers;
+    uint64_t damaged;
+    uint64_t wrong_bits;
+    uint64_t checked_bits;
 } CACHE_ALIGNED;
 
 void sink_start(struct sink *sink, const struct dp_sink_spec *spec, uint32_t run_id,
                 const struct sink_storage *storage);
 void sink_measure(struct sink *sink, const struct arrival *arrival);
+void sink_discard(struct sink *sink, const struct discard *discard);
 void sink_report(const struct sink *sink, struct dp_sink_result *result);

@@ -2,14 +2,16 @@
 #pragma once
 
 #include "dataplane/base/id_queue.h"
-#include "dataplane/probe/sink.h"
+#include "dataplane/probe/vetting.h"
 
 struct sink_set {
     struct id_queue changed;     /* since their last snapshot; for the publisher to empty */
+    struct id_queue waiting;     /* those that may have arrivals in line to be vetted */
     struct sink sinks[ID_COUNT]; /* one with a run_id of 0 is not this lcore's */
     uint32_t lower_counts[ID_COUNT][HISTOGRAM_BUCKETS];
     uint32_t upper_counts[ID_COUNT][HISTOGRAM_BUCKETS];
     struct hole holes[ID_COUNT][HOLES_KEPT];
+    struct vetting vettings[ID_COUNT];
 };
 
 static inline void sink_set_start(struct sink_set *set, uint16_t instance, uint32_t run_id,
@@ -28,6 +30,17 @@ static inline void sink_set_disown(struct sink_set *set, uint16_t instance)
         set->sinks[instance].run_id = 0;
 }
 
+void sink_set_discard(struct sink_set *set, const struct discard *discard);
+
+/* Measures all that waits to be vetted for one sink, as it stops. */
+void sink_set_finish(struct sink_set *set, uint16_t instance);
+
+/* Measures what has waited long enough, for a few sinks. True if there was some. */
+bool sink_set_expire(struct sink_set *set, int64_t now_ns);
+
+/* The rare part of sink_set_measure(). */
+void sink_set_vet(struct sink_set *set, const struct arrival *arrival);
+
 static inline void sink_set_measure(struct sink_set *set, const struct arrival *arrival)
 {
     struct sink *sink = &set->sinks[arrival->instance];
@@ -35,6 +48,9 @@ static inline void sink_set_measure(struct sink_set *set, const struct arrival *
     /* Another lcore may have handed it over before the sink was started again. */
     if (UNLIKELY(sink->run_id != arrival->run_id))
         return;
-    sink_measure(sink, arrival);
+    if (UNLIKELY(sink->vets || arrival->flags & ARRIVAL_OPEN_TIME))
+        sink_set_vet(set, arrival);
+    else
+        sink_measure(sink, arrival);
     id_queue_push(&set->changed, arrival->instance);
 }

@@ -4,23 +4,48 @@
 #include "dataplane/api/command.h"
 #include "dataplane/base/id_queue.h"
 #include "dataplane/base/mix.h"
-#include "dataplane/net/link.h"
+#include "dataplane/transport/udp.h"
 
+#define PORT_NUMBERS 65536
+
+/* What every packet needs, in half a cache line. */
 struct sink_rule {
     struct ip_prefix source;
     uint16_t ssid;
     uint16_t port;
-    uint16_t owner;
+    uint16_t next; /* in its chain */
+    uint16_t min_coverage_bytes;
+    uint8_t owner;
+    uint8_t transport : 4; /* enum dp_transport */
+    uint8_t verify : 4;    /* enum dp_verify */
+    uint32_t run_id;       /* 0 while there is no such sink */
+};
+
+struct sink_details {
     uint16_t zone;
-    uint16_t next;   /* in its chain */
-    uint32_t run_id; /* 0 while there is no such sink */
+    uint16_t earlier; /* the sinks on one port form a ring, in the order of their starts */
+    uint16_t later;
+    uint8_t pattern_bytes;
 };
 
 struct sink_table {
     uint32_t count;
     uint16_t by_address[ID_COUNT]; /* chains of the sinks for one address, by a hash */
     uint16_t by_ssid[ID_COUNT];    /* chains of those for a prefix or a zone, the longest first */
-    struct sink_rule rules[ID_COUNT];
+    uint16_t first_on_port[DP_TRANSPORT_COUNT][2][PORT_NUMBERS]; /* IPv4, then IPv6 */
+    struct sink_rule rules[ID_COUNT] CACHE_ALIGNED;
+    struct sink_details details[ID_COUNT];
+    uint8_t patterns[ID_COUNT][DP_MAX_PATTERN_BYTES];
+};
+
+/* What a packet is looked up by. */
+struct sink_key {
+    enum dp_transport transport;
+    enum ip_version version;
+    const uint8_t *source;
+    uint16_t ssid;
+    uint16_t port;
+    uint16_t zone; /* counted as in dp_sink_spec */
 };
 
 /* `table` starts as all zeros. Adding replaces; removing one that is not there does nothing. */
@@ -29,8 +54,17 @@ void sink_table_add(struct sink_table *table, uint16_t instance, uint32_t run_id
 void sink_table_remove(struct sink_table *table, uint16_t instance);
 
 /* The rare part of sink_table_find(). */
-uint16_t sink_table_find_prefix(const struct sink_table *table, enum ip_version version,
-                                const uint8_t *source, uint16_t ssid, uint16_t port, uint16_t zone);
+uint16_t sink_table_find_prefix(const struct sink_table *table, struct sink_key key);
+
+/* For an SSID that may be damaged: the source port, from which ours follow, has a say too. */
+uint16_t sink_table_guess(const struct sink_table *table, struct sink_key key,
+                          uint16_t source_port);
+
+/* The sink that has been on the key's port the longest, or 0. */
+static inline uint16_t sink_table_listener(const struct sink_table *table, struct sink_key key)
+{
+    return table->first_on_port[key.transport][key.version == IP_V6][key.port];
+}
 
 /* The tests from one address never share a bucket. */
 static ALWAYS_INLINE uint16_t sink_table_bucket(enum ip_version version, const uint8_t *source,
@@ -42,19 +76,18 @@ static ALWAYS_INLINE uint16_t sink_table_bucket(enum ip_version version, const u
     return (uint16_t)(mix64(key) + ssid);
 }
 
-/* Returns the sink's instance, or 0. `zone` is the packet's, counted as in dp_sink_spec. */
-static ALWAYS_INLINE uint16_t sink_table_find(const struct sink_table *table,
-                                              enum ip_version version, const uint8_t *source,
-                                              uint16_t ssid, uint16_t port, uint16_t zone)
+/* Returns the sink's instance, or 0. */
+static ALWAYS_INLINE uint16_t sink_table_find(const struct sink_table *table, struct sink_key key)
 {
-    uint16_t instance = table->by_address[sink_table_bucket(version, source, ssid)];
+    uint16_t instance = table->by_address[sink_table_bucket(key.version, key.source, key.ssid)];
 
     for (; instance != 0; instance = table->rules[instance].next) {
         const struct sink_rule *rule = &table->rules[instance];
 
-        if (rule->ssid == ssid && rule->port == port && rule->source.address.version == version &&
-            memcmp(rule->source.address.bytes, source, ip_size_bytes(version)) == 0)
+        if (rule->ssid == key.ssid && rule->port == key.port && rule->transport == key.transport &&
+            rule->source.address.version == key.version &&
+            memcmp(rule->source.address.bytes, key.source, ip_size_bytes(key.version)) == 0)
             return instance;
     }
-    return sink_table_find_prefix(table, version, source, ssid, port, zone);
+    return sink_table_find_prefix(table, key);
 }

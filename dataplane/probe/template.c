@@ -31,7 +31,7 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
         .hop_count = spec->hop_count,
         .flow_label = spec->flow_label,
         .payload_bytes = spec->size_bytes,
-        .protocol = IPPROTO_UDP,
+        .protocol = transport_protocol(transport_of_type(spec->type)),
         .tos = spec->tos,
         .ttl = spec->ttl,
         .dont_fragment = spec->dont_fragment,
@@ -39,14 +39,16 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
     const struct tags tags = nic_inserts_tag ? NO_TAGS : (struct tags){spec->tag, spec->outer_tag};
 
     *model = (struct packet_template){
-        .fill_bytes = (uint16_t)(spec->size_bytes - TEMPLATE_MIN_SIZE_BYTES),
+        .fill_bytes = (uint16_t)(spec->size_bytes - TEST_DATAGRAM_BYTES),
+        .protocol = fields.protocol,
     };
     choose_pattern(model, spec, document);
 
     memset(frame, 0, TEMPLATE_HEADERS_BYTES);
     uint8_t *udp = ip_write(frame, link, &(struct mac_address){{0}}, tags, &fields);
     uint8_t *header =
-        udp_write(udp, dp_source_port(ssid), spec->destination_port, spec->size_bytes);
+        udp_write(udp, dp_source_port(ssid), spec->destination_port,
+                  fields.protocol == IPPROTO_UDP ? spec->size_bytes : spec->coverage_bytes);
     store_be16(header + TEST_SSID_OFFSET, ssid);
     write_pattern(model, header + TEST_HEADER_BYTES);
     memcpy(model->prefix, frame, TEMPLATE_HEADERS_BYTES);
@@ -58,11 +60,13 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
     model->form = (struct template_form){
         .udp_offset = (uint16_t)(udp - frame),
         /* RFC 8200 8.1, and IPv4 alike: over the final destination of a source route. */
-        .udp_sum =
-            checksum_fold(ip_fields_pseudo_sum(&fields) + checksum_sum(udp, spec->size_bytes)),
+        .udp_sum = checksum_fold(ip_fields_pseudo_sum(&fields) +
+                                 checksum_sum(udp, dp_covered_bytes(spec))),
         .id_offset = (uint16_t)mix64(ssid),
         .random_bytes = spec->fill == DP_FILL_RANDOM ? model->fill_bytes : 0,
         .ssid = ssid,
+        .covered_bytes = (uint16_t)(dp_covered_bytes(spec) - UDP_HEADER_BYTES),
+        .number_mask = test_number_mask(dp_covered_bytes(spec) - UDP_HEADER_BYTES),
     };
     if (spec->source.version == IP_V4) {
         model->form.ipv4_offset = model->ip_offset;
@@ -72,7 +76,7 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
 
 void template_dress_rest(const struct packet_template *model, uint8_t *frame)
 {
-    size_t fill_offset = (size_t)model->form.udp_offset + TEMPLATE_MIN_SIZE_BYTES;
+    size_t fill_offset = (size_t)model->form.udp_offset + TEST_DATAGRAM_BYTES;
 
     if (fill_offset > TEMPLATE_PREFIX_BYTES)
         memcpy(frame, model->prefix, fill_offset);
@@ -88,7 +92,7 @@ bool template_is_quoted(const struct packet_template *model, const struct error_
     /* On a source route the destination changes along the way. */
     bool routed = model->form.udp_offset != model->ip_offset + ip_header_bytes(version);
 
-    return error->reporter.version == version &&
+    return error->reporter.version == version && error->protocol == model->protocol &&
            (error->ssid == 0 || error->ssid == model->form.ssid) &&
            memcmp(error->ports, model->prefix + model->form.udp_offset, sizeof(error->ports)) ==
                0 &&

@@ -13,7 +13,6 @@
     96 /* holds the headers but for a source route; any buffer has room                            \
         */
 #define TEMPLATE_HEADERS_BYTES 352 /* holds them with the longest */
-#define TEMPLATE_MIN_SIZE_BYTES (UDP_HEADER_BYTES + TEST_HEADER_BYTES)
 
 /* What numbering a packet needs. */
 struct template_form {
@@ -24,6 +23,8 @@ struct template_form {
     uint16_t id_offset;
     uint16_t random_bytes;
     uint16_t ssid;
+    uint16_t covered_bytes; /* of the payload: its test header, then its fill */
+    uint32_t number_mask;   /* the covered bits of the number, raw */
 };
 
 struct packet_template {
@@ -32,6 +33,7 @@ struct packet_template {
     uint32_t frame_bytes; /* in the buffer: padded, with no FCS and no tag that the NIC inserts */
     uint8_t prefix[TEMPLATE_HEADERS_BYTES];
     uint16_t ip_offset;
+    uint8_t protocol;
     uint32_t pattern_bytes;
     const uint8_t *document; /* if not NULL, it is the pattern */
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
@@ -76,7 +78,7 @@ static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, 
                                               uint32_t sequence)
 {
     uint8_t *header = frame + form->udp_offset + UDP_HEADER_BYTES;
-    uint64_t sum = (uint64_t)form->udp_sum + htobe32(sequence);
+    uint64_t sum = (uint64_t)form->udp_sum + (htobe32(sequence) & form->number_mask);
 
     store_be32(header + TEST_SEQUENCE_OFFSET, sequence);
     if (form->ipv4_offset != 0) {
@@ -89,7 +91,8 @@ static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, 
                     (uint16_t) ~(ipv4_sum + (ipv4_sum >> 16)));
     }
     if (form->random_bytes != 0)
-        sum += fill_random(header + TEST_HEADER_BYTES, form->random_bytes, form->ssid, sequence);
+        sum += fill_random(header + TEST_HEADER_BYTES, form->random_bytes,
+                           test_covered_fill_bytes(form->covered_bytes), form->ssid, sequence);
     return sum;
 }
 
@@ -101,6 +104,23 @@ static inline struct template_stamp template_stamp_at(int64_t unix_ns, uint16_t 
     };
 
     stamp.sum = checksum_of_raw64(stamp.time) + stamp.error;
+    return stamp;
+}
+
+static inline bool template_covers_stamp(const struct template_form *form)
+{
+    return form->covered_bytes >= TEST_SSID_OFFSET;
+}
+
+/* The stamp with the sum of only those of its bytes that are covered. */
+static inline struct template_stamp template_stamp_for(const struct template_form *form,
+                                                       struct template_stamp stamp)
+{
+    uint64_t error_mask = test_field_mask(TEST_ERROR_OFFSET, form->covered_bytes);
+
+    stamp.sum =
+        checksum_of_raw64(stamp.time & test_field_mask(TEST_TIME_OFFSET, form->covered_bytes)) +
+        (stamp.error & load_raw16((const uint8_t *)&error_mask));
     return stamp;
 }
 

@@ -2,6 +2,7 @@
  */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -12,6 +13,25 @@
 #define TEST_ERROR_OFFSET 12
 #define TEST_SSID_OFFSET 14
 #define TEST_HEADER_BYTES 16
+#define TEST_DATAGRAM_BYTES (8 + TEST_HEADER_BYTES) /* with the UDP header, up to the fill */
+
+/* The bits of the field at `offset`, as it lies in memory, within the header's first bytes. */
+static inline uint64_t test_field_mask(uint32_t offset, uint32_t covered_bytes)
+{
+    uint32_t bytes = covered_bytes > offset ? covered_bytes - offset : 0;
+
+    return bytes >= 8 ? UINT64_MAX : htobe64(~(UINT64_MAX >> 8 * bytes));
+}
+
+static inline uint32_t test_number_mask(uint32_t covered_bytes)
+{
+    return covered_bytes >= 4 ? UINT32_MAX : htobe32(~(UINT32_MAX >> 8 * covered_bytes));
+}
+
+static inline uint32_t test_covered_fill_bytes(uint32_t covered_bytes)
+{
+    return covered_bytes > TEST_HEADER_BYTES ? covered_bytes - TEST_HEADER_BYTES : 0;
+}
 
 /* The error estimate: these two bits, six of scale and eight of multiplier (RFC 4656 4.1.2). */
 #define TEST_ERROR_SYNCHRONIZED 0x8000

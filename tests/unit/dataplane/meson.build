@@ -1,4 +1,5 @@
-foreach module : ['arrivals', 'lcore', 'packets', 'reassembly', 'sequence', 'sink', 'source', 'wheel']
+foreach module : ['arrivals', 'checksum', 'datagrams', 'lcore', 'packets', 'reassembly', 'sequence',
+    'sink', 'source', 'vetting', 'wheel']
   test('dataplane/' + module,
     executable('test_' + module, 'test_' + module + '.c', 'rig.c',
       c_args: '-DSEQUENCES_TSV="@0@"'.format(meson.current_source_dir() / 'sequences.tsv'),

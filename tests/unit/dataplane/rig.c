@@ -97,6 +97,7 @@ void rig_renew(struct rig *rig)
         for (uint16_t queue = 0; queue < rig->ports[i].queue_count; queue++)
             rte_mempool_obj_iter(rig->ports[i].tx_pools[queue], unmark, NULL);
     }
+    memset(&rig->common.source_ports, 0, sizeof(rig->common.source_ports));
     rig->common.generation = dp_publish_begin(rig->channel);
     for (uint16_t i = 0; i < rig->setup.lcore_count; i++) {
         lcore_destroy(rig->common.lcores[i]);

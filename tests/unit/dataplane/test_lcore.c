@@ -1,68 +1,7 @@
-/* Two lcores on the built-in ports. What lcore 0 sends on port 0 comes in on lcore 1. */
-#include "tests/unit/dataplane/check.h"
-
-#include "tests/unit/dataplane/rig.h"
+/* Commands, sources and sinks on running lcores. */
+#include "tests/unit/dataplane/two_lcores.h"
 
 #include <rte_malloc.h>
-
-static struct rig *rig;
-
-static struct dp_source_result source_of(uint16_t instance)
-{
-    struct dp_source_result result;
-
-    dp_channel_read_source(rig->channel, instance, &result);
-    return result;
-}
-
-static struct dp_sink_result sink_of(uint16_t instance)
-{
-    struct dp_sink_result result;
-
-    dp_channel_read_sink(rig->channel, instance, &result);
-    return result;
-}
-
-#define TURN_UNTIL(condition)                                                                      \
-    for (int64_t deadline_ns = monotonic_ns() + 60 * NS_PER_S; !(condition); rig_turn(rig))        \
-    assert_true(monotonic_ns() < deadline_ns)
-
-static void turn_for(int64_t time_ns)
-{
-    int64_t end_ns = monotonic_ns() + time_ns;
-
-    TURN_UNTIL(monotonic_ns() > end_ns);
-}
-
-static void apply(uint16_t lcore, struct dp_command command)
-{
-    assert_int_equal(rig_command(rig, lcore, command), DP_ACCEPTED);
-}
-
-static void tell(uint16_t instance, enum dp_operation operation)
-{
-    apply(0, (struct dp_command){
-                 .instance = instance, .operation = operation, .phase = DP_PHASE_APPLY});
-}
-
-static void start_sink(uint16_t instance, enum ip_version version, uint16_t owner)
-{
-    struct dp_command sink = rig_sink(instance, version);
-
-    sink.sink.owner = owner;
-    apply(0, sink);
-    apply(1, sink);
-}
-
-static int renew(void **state)
-{
-    (void)state;
-    rig->ports[0].link_up = true;
-    rig->ports[0].status.offloads = 0;
-    rig_renew(rig);
-    turn_for(NS_PER_MS); /* what the last test left on the cable */
-    return 0;
-}
 
 TEST(no_snapshot_shows_more_received_than_sent)
 {
@@ -128,7 +67,7 @@ TEST(bad_commands_are_refused_by_name)
 {
     ASSERT_REFUSED(rig_source, instance, 0, DP_REFUSED_COMMAND);
     ASSERT_REFUSED(rig_source, operation, 99, DP_REFUSED_COMMAND);
-    ASSERT_REFUSED(rig_source, source.type, 2, DP_REFUSED_TYPE);
+    ASSERT_REFUSED(rig_source, source.type, 99, DP_REFUSED_TYPE);
     ASSERT_REFUSED(rig_source, source.interface, 2, DP_REFUSED_INTERFACE);
     ASSERT_REFUSED(rig_source, source.interface, 1, DP_REFUSED_ADDRESS);
     ASSERT_REFUSED(rig_source, source.destination.bytes[0], 224, DP_REFUSED_ADDRESS);

@@ -14,6 +14,8 @@
 static const struct mac_address macs[2] = {{{2, 0, 0, 0, 0, 1}}, {{2, 0, 0, 0, 0, 2}}};
 static struct link links[2];
 static struct sink_table sinks;
+static struct source_ports sources;
+static struct dp_datagram_counts datagrams;
 static struct sorted_burst sorted;
 static struct host_frame frame;
 
@@ -24,7 +26,7 @@ static int set_up(void **state)
     (void)state;
     for (uint16_t i = 0; i < 2; i++) {
         const struct dp_source_spec spec = rig_source(1, i == 0 ? IP_V4 : IP_V6).source;
-        const struct dp_sink_spec sink = rig_sink(1, i == 0 ? IP_V4 : IP_V6).sink;
+        struct dp_sink_spec sink = rig_sink(1, i == 0 ? IP_V4 : IP_V6).sink;
 
         setup.ports[i].mtu_bytes = DP_MAX_MTU_BYTES;
         setup.interfaces[i].port = i;
@@ -32,6 +34,9 @@ static int set_up(void **state)
         setup.interfaces[0].addresses[i].address = spec.source;
         setup.interfaces[1].addresses[i].address = spec.destination;
         sink_table_add(&sinks, i + 1, 1, &sink);
+        sink.type = TEST_TYPE_UDPLITE;
+        sink.min_coverage_bytes = DP_MIN_COVERAGE_BYTES;
+        sink_table_add(&sinks, i + 3, 1, &sink);
     }
     for (uint16_t i = 0; i < 2; i++)
         link_init(&links[i], &setup, i, &macs[i]);
@@ -51,13 +56,15 @@ static uint32_t plain_sum(uint32_t sum, const uint8_t *bytes, size_t size)
 /* Returns the UDP header. */
 static uint8_t *make(const struct dp_source_spec *spec, uint32_t number, int64_t unix_ns)
 {
-    const struct template_stamp stamp = template_stamp_at(unix_ns, 1);
     struct packet_template model;
 
     template_build(&model, spec, NULL, 1, &links[0], false, frame.bytes);
     memset(frame.bytes, 0xee, model.frame_bytes);
     template_address(&model, &macs[1]);
     template_dress(&model, frame.bytes);
+
+    const struct template_stamp stamp =
+        template_stamp_for(&model.form, template_stamp_at(unix_ns, 1));
     template_finish(frame.bytes + model.form.udp_offset,
                     template_number(&model.form, frame.bytes, number), &stamp);
     frame.size_bytes = model.frame_bytes;
@@ -77,11 +84,13 @@ static void receive(int64_t unix_ns, uint64_t flags)
                               .vlan_tci = 7};
     const struct probe_clock clock = {.wall_offset_ns = unix_ns - 1};
 
-    receive_burst(&(struct receive_context){&links[1], &sinks, &clock, 1, 1},
+    receive_burst(&(struct receive_context){&links[1], &sinks, &sources, &clock, &datagrams, 1, 1},
                   (struct rte_mbuf *[]){&buffer}, 1, &sorted);
     if (sorted.host_count == 1)
         (sorted.for_host[0].ethertype == ETHERTYPE_OF_ARP ? arp_input : icmp_input)(sorted.for_host,
                                                                                     &reaction);
+    if (sorted.unheard_count == 1)
+        icmp_port_unreachable(sorted.unheard, &reaction.reply);
     free(copy);
     assert_int_equal(
         sorted.arrival_count + sorted.host_count + sorted.fragment_count + sorted.drop_count, 1);
@@ -104,18 +113,31 @@ static struct dp_source_spec any_spec(uint64_t *seed, uint64_t most_fill_bytes)
     return spec;
 }
 
+/* Half of them are UDP-Lite, with any coverage. */
+static struct dp_source_spec any_datagram(uint64_t *seed, uint64_t most_fill_bytes)
+{
+    struct dp_source_spec spec = any_spec(seed, most_fill_bytes);
+    uint16_t coverage_bytes = (uint16_t)random_below(seed, spec.size_bytes + 1U);
+
+    if (random_below(seed, 2)) {
+        spec.type = TEST_TYPE_UDPLITE;
+        spec.coverage_bytes = coverage_bytes >= DP_MIN_COVERAGE_BYTES ? coverage_bytes : 0;
+    }
+    return spec;
+}
+
 TEST(any_packet_has_its_checksums_and_fill_and_is_read_back)
 {
     for (uint64_t trial = 0, seed = 5; trial < 20000; trial++) {
-        const struct dp_source_spec spec = any_spec(&seed, trial % 8 == 0 ? 9500 : 200);
+        const struct dp_source_spec spec = any_datagram(&seed, trial % 8 == 0 ? 9500 : 200);
         size_t address_bytes = ip_size_bytes(spec.source.version);
         uint32_t number = (uint32_t)random_below(&seed, UINT64_MAX);
         int64_t sent_ns = NOW_NS + (int64_t)random_below(&seed, NS_PER_S);
         const uint8_t *udp = make(&spec, number, sent_ns);
-        uint32_t pseudo =
-            plain_sum(17U + spec.size_bytes, udp - 2 * address_bytes, 2 * address_bytes);
+        uint32_t pseudo = plain_sum((spec.type == TEST_TYPE_UDP ? 17U : 136U) + spec.size_bytes,
+                                    udp - 2 * address_bytes, 2 * address_bytes);
 
-        assert_int_equal(plain_sum(pseudo, udp, spec.size_bytes), 0xffff);
+        assert_int_equal(plain_sum(pseudo, udp, dp_covered_bytes(&spec)), 0xffff);
         if (spec.source.version == IP_V4)
             assert_int_equal(plain_sum(0, udp - 20, 20), 0xffff);
         for (size_t i = 24; spec.fill == DP_FILL_PATTERN && i < spec.size_bytes; i += 1 + i / 16)
@@ -133,18 +155,22 @@ TEST(any_packet_has_its_checksums_and_fill_and_is_read_back)
 
 TEST(a_checksum_that_comes_to_zero_is_sent_as_all_ones)
 {
-    const struct dp_source_spec spec = rig_source(1, IP_V4).source;
+    struct dp_source_spec spec = rig_source(1, IP_V4).source;
     unsigned int all_ones = 0;
 
-    for (uint32_t number = 0; number < 0xffff; number++) {
-        const uint8_t *udp = make(&spec, number, NOW_NS);
+    for (uint32_t number = 0; number < 2 * 0xffff; number++) {
+        if (number == 0xffff) {
+            spec.type = TEST_TYPE_UDPLITE;
+            spec.coverage_bytes = 13;
+        }
 
+        const uint8_t *udp = make(&spec, number % 0xffff, NOW_NS);
         assert_int_not_equal(load_be16(udp + 6), 0);
         all_ones += load_be16(udp + 6) == 0xffff;
         receive(NOW_NS, 0);
         assert_int_equal(sorted.arrival_count, 1);
     }
-    assert_int_equal(all_ones, 1);
+    assert_int_equal(all_ones, 2);
 }
 
 TEST(delay_stays_small_over_the_end_of_the_ntp_era)
@@ -191,6 +217,13 @@ TEST(a_tag_that_the_nic_stripped_counts_in_the_frame)
     assert_int_equal(sorted.arrivals[0].frame_bytes, 142);
 }
 
+static uint16_t find(enum ip_version version, const struct dp_source_spec *spec, uint16_t ssid,
+                     uint16_t port, uint16_t zone)
+{
+    return sink_table_find(
+        &sinks, (struct sink_key){DP_TRANSPORT_UDP, version, spec->source.bytes, ssid, port, zone});
+}
+
 TEST(the_longest_prefix_takes_a_packet)
 {
     const struct dp_source_spec spec = rig_source(1, IP_V4).source;
@@ -202,14 +235,14 @@ TEST(the_longest_prefix_takes_a_packet)
         sink.source.length_bits = lengths[i];
         sink_table_add(&sinks, (uint16_t)(10 + i), 1, &sink);
     }
-    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 862, 1), 0);
-    assert_int_equal(sink_table_find(&sinks, IP_V6, spec.source.bytes, 9, 861, 1), 0);
-    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 8, 861, 1), 0);
+    assert_int_equal(find(IP_V4, &spec, 9, 862, 1), 0);
+    assert_int_equal(find(IP_V6, &spec, 9, 861, 1), 0);
+    assert_int_equal(find(IP_V4, &spec, 8, 861, 1), 0);
     for (size_t i = 0; i < ARRAY_SIZE(order); i++) {
-        assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861, 1), order[i]);
+        assert_int_equal(find(IP_V4, &spec, 9, 861, 1), order[i]);
         sink_table_remove(&sinks, order[i]);
     }
-    assert_int_equal(sink_table_find(&sinks, IP_V4, spec.source.bytes, 9, 861, 1), 0);
+    assert_int_equal(find(IP_V4, &spec, 9, 861, 1), 0);
 }
 
 TEST(a_damaged_bit_or_a_cut_never_reaches_a_sink)
@@ -232,8 +265,9 @@ TEST(a_damaged_bit_or_a_cut_never_reaches_a_sink)
 
 static void receive_pair(struct rte_mbuf **buffers, unsigned int count, struct sorted_burst *into)
 {
-    receive_burst(&(struct receive_context){&links[1], &sinks,
-                                            &(struct probe_clock){.wall_offset_ns = NOW_NS}, 1, 1},
+    receive_burst(&(struct receive_context){&links[1], &sinks, &sources,
+                                            &(struct probe_clock){.wall_offset_ns = NOW_NS},
+                                            &datagrams, 1, 1},
                   buffers, count, into);
 }
 
@@ -244,7 +278,7 @@ TEST(a_follower_is_checked_as_strictly_as_any_packet)
     unsigned int followed = 0;
 
     for (uint64_t trial = 0, seed = 9; trial < 200000; trial++) {
-        const struct dp_source_spec spec = any_spec(&seed, trial % 16 == 0 ? 200 : 8);
+        const struct dp_source_spec spec = any_datagram(&seed, trial % 16 == 0 ? 200 : 8);
         uint32_t number = (uint32_t)random_below(&seed, UINT64_MAX);
         struct rte_mbuf headers[2];
         struct rte_mbuf *buffers[2] = {&headers[0], &headers[1]};
@@ -296,7 +330,7 @@ TEST(garbled_frames_of_every_kind_are_read_within_their_bounds)
     unsigned int for_host = 0;
 
     for (uint64_t trial = 0, seed = 7; trial < 100000; trial++) {
-        const struct dp_source_spec spec = any_spec(&seed, 40);
+        const struct dp_source_spec spec = any_datagram(&seed, 40);
 
         if (trial % 2 == 0)
             make(&spec, 0, NOW_NS);
@@ -312,6 +346,7 @@ TEST(garbled_frames_of_every_kind_are_read_within_their_bounds)
         receive(NOW_NS, 0);
         for_host += sorted.host_count;
     }
+    assert_true(datagrams.of[DP_TRANSPORT_UDPLITE][DP_IN_BAD_COVERAGE] > 100);
     assert_true(for_host > 20000);
 }
 

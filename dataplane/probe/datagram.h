@@ -1,0 +1,36 @@
+/* The rarer things that happen to a datagram. For receive.c, whose packets come as copies. */
+#pragma once
+
+#include "dataplane/probe/receive.h"
+#include "dataplane/probe/test_packet.h"
+
+/* Its SSID is still to be set. */
+static ALWAYS_INLINE struct sink_key datagram_key(const struct packet *packet,
+                                                  enum dp_transport transport)
+{
+    return (struct sink_key){
+        .transport = transport,
+        .version = packet->version,
+        .source = packet->source,
+        .port = load_be16(packet->data + UDP_DESTINATION_OFFSET),
+        .zone = (uint16_t)(packet->interface - packet->link->interfaces + 1),
+    };
+}
+
+/* Each of these counts the datagram, and returns why it goes no further. */
+enum dp_drop datagram_failed(const struct receive_context *context, struct sorted_burst *sorted,
+                             struct packet packet, enum dp_datagrams fault);
+enum dp_drop datagram_too_open(const struct receive_context *context, struct sorted_burst *sorted,
+                               uint16_t instance);
+enum dp_drop datagram_of_no_test(const struct receive_context *context, struct sorted_burst *sorted,
+                                 struct packet packet);
+
+/* Holds the fill of an arrival's first packet, whose test header is at `header`, against its own.
+ */
+void datagram_verify(const struct sink_table *sinks, const uint8_t *header,
+                     struct arrival *arrival);
+
+/* How many of the followers of an undamaged packet, from the first, are undamaged too. */
+unsigned int datagram_count_whole(const struct sink_table *sinks, const struct arrival *arrival,
+                                  struct rte_mbuf *const *followers, unsigned int count,
+                                  uint32_t header_offset);

@@ -1,0 +1,59 @@
+#include "dataplane/probe/sink_set.h"
+
+#include <string.h>
+
+#define EXPIRED_A_STEP 64U
+
+void sink_set_discard(struct sink_set *set, const struct discard *discard)
+{
+    if (set->sinks[discard->instance].run_id != discard->run_id)
+        return;
+    sink_discard(&set->sinks[discard->instance], discard);
+    id_queue_push(&set->changed, discard->instance);
+}
+
+void sink_set_vet(struct sink_set *set, const struct arrival *arrival)
+{
+    struct sink *sink = &set->sinks[arrival->instance];
+    struct vetting *vetting = &set->vettings[arrival->instance];
+
+    if (!sink->vets)
+        memset(vetting, 0, offsetof(struct vetting, line));
+    sink->vets = true;
+    vetting_take(vetting, sink, arrival);
+    if (vetting->waiting != 0)
+        id_queue_push(&set->waiting, arrival->instance);
+}
+
+/* True if it measured any. */
+static bool release(struct sink_set *set, uint16_t instance, int64_t came_by_ns)
+{
+    struct sink *sink = &set->sinks[instance];
+    struct vetting *vetting = &set->vettings[instance];
+
+    if (sink->run_id == 0 || !sink->vets)
+        return false;
+
+    uint8_t before = vetting->waiting;
+    vetting_release(vetting, sink, came_by_ns);
+    if (vetting->waiting != 0)
+        id_queue_push(&set->waiting, instance);
+    if (vetting->waiting != before)
+        id_queue_push(&set->changed, instance);
+    return vetting->waiting != before;
+}
+
+void sink_set_finish(struct sink_set *set, uint16_t instance)
+{
+    release(set, instance, INT64_MAX);
+}
+
+bool sink_set_expire(struct sink_set *set, int64_t now_ns)
+{
+    unsigned int count = id_queue_size(&set->waiting);
+    bool measured = false;
+
+    for (unsigned int i = 0; i < count && i < EXPIRED_A_STEP; i++)
+        measured |= release(set, id_queue_pop(&set->waiting), now_ns - VETTING_WAIT_NS);
+    return measured;
+}

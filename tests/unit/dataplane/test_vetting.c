@@ -1,0 +1,253 @@
+/* Streams whose test header is not covered, measured beside the same streams undamaged. */
+#include "tests/unit/dataplane/check.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "dataplane/net/wire.h"
+#include "dataplane/probe/sink_set.h"
+#include "dataplane/probe/test_packet.h"
+
+#define START_NS (INT64_C(1800000000) * NS_PER_S)
+#define DELAY_NS (5 * NS_PER_MS)
+#define OPEN (ARRIVAL_OPEN_TIME | ARRIVAL_OPEN_NUMBER)
+#define HEADER_BITS (8 * TEST_SSID_OFFSET)
+
+enum {
+    TRUTH = 1,
+    VETTED,
+};
+
+static struct sink_set set;
+
+static void begin(uint32_t first)
+{
+    for (uint16_t instance = TRUTH; instance <= VETTED; instance++)
+        sink_set_start(&set, instance, 1, &(struct dp_sink_spec){.first_sequence = first});
+}
+
+static void hand(uint16_t instance, const uint8_t *header, int64_t at_ns, uint8_t flags)
+{
+    uint16_t error = load_be16(header + TEST_ERROR_OFFSET);
+    int64_t sent_ns;
+    bool timed = test_time_read(load_be64(header + TEST_TIME_OFFSET), error, at_ns, 37, &sent_ns);
+
+    sink_set_expire(&set, at_ns);
+    sink_set_measure(&set, &(struct arrival){
+                               .at_ns = at_ns,
+                               .empty_ns = at_ns,
+                               .sent_ns = timed ? sent_ns : SEQUENCE_NO_TIME,
+                               .delay_ns = at_ns - sent_ns,
+                               .number = load_be32(header),
+                               .run_id = 1,
+                               .instance = instance,
+                               .count = 1,
+                               .size_bytes = 100,
+                               .error_estimate = error,
+                               .flags = flags,
+                               .stamps = DP_STAMP_SOFTWARE,
+                           });
+}
+
+/* `noise` has the bits of the header that the link flips. */
+static void arrive(uint32_t number, int64_t sent_ns, int64_t at_ns, const uint8_t *noise,
+                   uint8_t flags)
+{
+    uint8_t header[TEST_SSID_OFFSET];
+
+    store_be32(header, number);
+    store_be64(header + TEST_TIME_OFFSET, ntp_from_unix_ns(START_NS + sent_ns));
+    store_be16(header + TEST_ERROR_OFFSET, 0x8001);
+    hand(TRUTH, header, START_NS + at_ns, 0);
+    for (size_t i = flags & ARRIVAL_OPEN_NUMBER ? 0 : TEST_TIME_OFFSET;
+         noise != NULL && i < sizeof(header); i++)
+        header[i] ^= noise[i];
+    hand(VETTED, header, START_NS + at_ns, flags);
+}
+
+static struct dp_sink_result result_of(uint16_t instance)
+{
+    struct dp_sink_result result;
+
+    sink_set_finish(&set, instance);
+    sink_report(&set.sinks[instance], &result);
+    return result;
+}
+
+static void assert_same_counts(const char *what, uint64_t tolerance)
+{
+    const struct dp_sink_result truth = result_of(TRUTH);
+    const struct dp_sink_result vetted = result_of(VETTED);
+    const uint64_t pairs[][2] = {
+        {truth.received, vetted.received},
+        {truth.lost, vetted.lost},
+        {truth.duplicates + truth.too_old, vetted.duplicates + vetted.too_old},
+        {truth.reordered, vetted.reordered},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
+        if ((uint64_t)llabs((int64_t)(pairs[i][0] - pairs[i][1])) > tolerance)
+            fail_msg("%s: count %zu is %lu, not %lu", what, i, pairs[i][1], pairs[i][0]);
+    }
+    if (truth.restarts != vetted.restarts)
+        fail_msg("%s: %lu restarts, not %lu", what, vetted.restarts, truth.restarts);
+}
+
+static void assert_delays_within(const char *what, int64_t tolerance_ns)
+{
+    const struct dp_sink_result truth = result_of(TRUTH);
+    const struct dp_sink_result vetted = result_of(VETTED);
+
+    if (vetted.delay_min_ns < truth.delay_min_ns - tolerance_ns ||
+        vetted.delay_max_ns > truth.delay_max_ns + tolerance_ns ||
+        llabs(vetted.delay_mean_ns - truth.delay_mean_ns) > tolerance_ns)
+        fail_msg("%s: delays of %ld, %ld, %ld, not %ld, %ld, %ld", what, vetted.delay_min_ns,
+                 vetted.delay_mean_ns, vetted.delay_max_ns, truth.delay_min_ns, truth.delay_mean_ns,
+                 truth.delay_max_ns);
+}
+
+TEST(undamaged_orders_of_arrival_count_as_if_covered)
+{
+    FILE *file = fopen(SEQUENCES_TSV, "r");
+    char line[256];
+    unsigned int cases = 0;
+
+    assert_non_null(file);
+    while (fgets(line, sizeof(line), file) != NULL) {
+        char *rest = line;
+        const char *name = strsep(&rest, "\t");
+
+        if (name[0] == '#' || strcmp(name, "case") == 0)
+            continue;
+
+        uint32_t first = (uint32_t)strtoul(strsep(&rest, "\t"), NULL, 10);
+        char *numbers = strsep(&rest, "\t");
+        int64_t at_ns = 0;
+        begin(first);
+        while (numbers != NULL) {
+            uint32_t number = (uint32_t)strtoul(strsep(&numbers, ","), NULL, 10);
+            int64_t sent_ns = (int64_t)(number - first) * 1000;
+
+            at_ns = 1000 + (at_ns > sent_ns + DELAY_NS ? at_ns : sent_ns + DELAY_NS);
+            arrive(number, sent_ns, at_ns, NULL, OPEN);
+        }
+        assert_same_counts(name, 0);
+        assert_int_equal(result_of(VETTED).damaged_numbers, 0);
+        cases++;
+    }
+    fclose(file);
+    assert_true(cases >= 13);
+}
+
+static const struct pace {
+    int64_t gap_ns;
+    uint32_t burst;
+} paces[] = {{100, 32}, {NS_PER_MS, 1}, {NS_PER_S, 1}};
+
+static int64_t sent_at(const struct pace *pace, uint32_t index)
+{
+    return (int64_t)(index - index % pace->burst) * pace->gap_ns;
+}
+
+TEST(no_one_bit_of_any_packet_changes_the_figures_by_more_than_a_few)
+{
+    static const uint32_t places[] = {0, 1, 2, 3, 37, 64, 98, 99};
+
+    for (size_t trial = 0; trial < ARRAY_SIZE(paces) * ARRAY_SIZE(places) * HEADER_BITS; trial++) {
+        const struct pace *pace = &paces[trial % ARRAY_SIZE(paces)];
+        uint32_t place = places[trial / ARRAY_SIZE(paces) % ARRAY_SIZE(places)];
+        size_t bit = trial / ARRAY_SIZE(paces) / ARRAY_SIZE(places);
+        uint8_t noise[TEST_SSID_OFFSET] = {0};
+        char what[64];
+
+        noise[bit / 8] = (uint8_t)(0x80 >> bit % 8);
+        snprintf(what, sizeof(what), "gap %ld, packet %u, bit %zu", pace->gap_ns, place, bit);
+        begin(0);
+        for (uint32_t i = 0; i < 100; i++)
+            arrive(i, sent_at(pace, i), sent_at(pace, i) + DELAY_NS + i % 7 * 100L,
+                   i == place ? noise : NULL, OPEN);
+
+        /* With no packet behind it, a number that is a little too high passes for a loss. */
+        bool has_witness = place < 99 && pace->gap_ns < VETTING_WAIT_NS;
+        assert_same_counts(what, has_witness ? 0 : 4);
+        assert_delays_within(what, 130 * NS_PER_US);
+        assert_in_range(result_of(VETTED).bad_timestamps, 0, 4);
+        assert_int_equal(result_of(VETTED).source_error_ns, result_of(TRUTH).source_error_ns);
+        if (has_witness)
+            assert_int_equal(result_of(VETTED).damaged_numbers, bit < 32);
+    }
+}
+
+TEST(a_noisy_and_lossy_link_keeps_its_figures)
+{
+    for (uint64_t trial = 0, seed = 3; trial < 240; trial++) {
+        const struct pace *pace = &paces[trial % ARRAY_SIZE(paces)];
+        bool garbles = trial / 3 % 2;
+        uint8_t flags = trial / 6 % 4 == 0 ? ARRIVAL_OPEN_TIME : OPEN;
+        uint32_t first = (uint32_t)random_below(&seed, UINT64_MAX);
+        unsigned int hits = 0;
+        int64_t at_ns = 0;
+        char what[32];
+
+        snprintf(what, sizeof(what), "trial %lu", trial);
+        begin(first);
+        for (uint32_t i = 0; i < 5000; i++) {
+            int64_t due_ns = sent_at(pace, i) + DELAY_NS + (int64_t)random_below(&seed, 200000);
+            uint8_t noise[TEST_SSID_OFFSET] = {0};
+            uint64_t bit = random_below(&seed, 10L * HEADER_BITS);
+
+            if (random_below(&seed, 20) == 0 || (i >= 2000 && i < 2500))
+                continue;
+            for (size_t j = bit / 8; j < sizeof(noise) && j <= bit / 8 + (garbles ? 7 : 0); j++)
+                noise[j] = (uint8_t)(garbles ? random_below(&seed, 256) : 1U << bit % 8);
+            hits += bit < 32;
+            at_ns = due_ns > at_ns ? due_ns : at_ns;
+            arrive(first + i, sent_at(pace, i), at_ns, noise, flags);
+        }
+        assert_same_counts(what, flags == OPEN ? hits / (pace->gap_ns < NS_PER_S ? 10 : 3) : 0);
+        assert_delays_within(what, 2 * NS_PER_MS);
+        assert_true(result_of(VETTED).delay_samples > result_of(TRUTH).delay_samples * 8 / 10);
+    }
+}
+
+TEST(a_real_change_of_delay_and_a_real_restart_are_believed)
+{
+    for (size_t i = 0; i < 2 * ARRAY_SIZE(paces); i++) {
+        const struct pace *pace = &paces[i / 2];
+
+        begin(0);
+        for (uint32_t n = 0; n < 1000; n++)
+            arrive(n % 640, sent_at(pace, n),
+                   sent_at(pace, n) + DELAY_NS + (n >= 320 ? NS_PER_S / 64 : 0), NULL,
+                   i % 2 ? OPEN : ARRIVAL_OPEN_TIME);
+        assert_same_counts("restart", 0);
+        assert_int_equal(result_of(VETTED).restarts, 1);
+        assert_int_equal(result_of(VETTED).delay_max_ns, DELAY_NS + NS_PER_S / 64);
+        assert_in_range(result_of(VETTED).bad_timestamps, 0, 3);
+    }
+}
+
+TEST(a_packet_in_line_is_measured_when_its_wait_is_over)
+{
+    begin(0);
+    arrive(0, 0, DELAY_NS, NULL, OPEN);
+    assert_false(sink_set_expire(&set, START_NS + DELAY_NS + VETTING_WAIT_NS - 1));
+    assert_int_equal(set.sinks[VETTED].sequence.received, 0);
+    assert_true(sink_set_expire(&set, START_NS + DELAY_NS + VETTING_WAIT_NS));
+    assert_int_equal(set.sinks[VETTED].sequence.received, 1);
+    assert_int_equal(id_queue_size(&set.waiting), 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(undamaged_orders_of_arrival_count_as_if_covered),
+        cmocka_unit_test(no_one_bit_of_any_packet_changes_the_figures_by_more_than_a_few),
+        cmocka_unit_test(a_noisy_and_lossy_link_keeps_its_figures),
+        cmocka_unit_test(a_real_change_of_delay_and_a_real_restart_are_believed),
+        cmocka_unit_test(a_packet_in_line_is_measured_when_its_wait_is_over),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
