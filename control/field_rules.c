@@ -66,6 +66,16 @@ RULE(rule_tag)
            INCONSISTENT("VLAN 4095 is reserved");
 }
 
+/* RFC 3828 3.1. */
+RULE(rule_coverage)
+{
+    return value->number == 0 || value->number >= DP_MIN_COVERAGE_BYTES ||
+           WRONG(
+               "a coverage of %" PRId64
+               " is illegal: it is 0 for the whole packet, or at least the %d octets of the header",
+               value->number, DP_MIN_COVERAGE_BYTES);
+}
+
 RULE(rule_utf8)
 {
     const char *bytes = value->bytes;

@@ -12,6 +12,7 @@ field_rule rule_profile_type;
 field_rule rule_sink_type;
 field_rule rule_size;
 field_rule rule_tag;
+field_rule rule_coverage;
 field_rule rule_utf8;
 field_rule rule_if_index;
 field_rule rule_destination_type;

@@ -70,6 +70,15 @@ static bool the_whole_route(const struct row *row, int64_t *number)
     return true;
 }
 
+/* RFC 3828 3.3: by default the coverage field matches the length. */
+static bool the_whole_packet(const struct row *row, int64_t *number)
+{
+    const struct profile *profile = (const struct profile *)row;
+
+    *number = profile->type == TEST_TYPE_UDPLITE ? profile->size_bytes : 0;
+    return true;
+}
+
 #define NUMBER(type, member, low, high)                                                            \
     .offset = offsetof(struct type, member), .min = (low), .max = (high)
 #define UNSIGNED(type, member) NUMBER(type, member, 0, UINT32_MAX)
@@ -114,6 +123,12 @@ static const struct field profile_fields[] = {
     [FIELD_PROFILE_PARAMETER] = {"Parameter", STRING(profile, parameter, PARAMETER_MAX_BYTES)},
     [FIELD_PROFILE_OUTER_TAG] = {"OuterTag", NUMBER(profile, outer_tag, DP_UNTAGGED, UINT16_MAX),
                                  .initial = DP_UNTAGGED, .rule = rule_tag},
+    [FIELD_PROFILE_COVERAGE] = {"Coverage", NUMBER(profile, coverage_bytes, 0, UINT16_MAX),
+                                .rule = rule_coverage, .derive = the_whole_packet},
+    [FIELD_PROFILE_DAMAGE] = {"Damage", NUMBER(profile, damage, DAMAGE_NONE, DAMAGE_ZERO_CHECKSUM),
+                              .initial = DAMAGE_NONE},
+    [FIELD_PROFILE_DAMAGE_RATIO] = {"DamageRatio",
+                                    NUMBER(profile, damage_ppb, 0, DP_DAMAGE_ALL_PPB)},
 };
 
 static const struct field source_fields[] = {
@@ -159,6 +174,11 @@ static const struct field sink_fields[] = {
     [FIELD_SINK_PORT] = {"Port", NUMBER(sink, port, 1, UINT16_MAX), .derive = the_types_port},
     [FIELD_SINK_PREFIX_LENGTH] = {"PrefixLength", NUMBER(sink, prefix_bits, 0, 128),
                                   .derive = the_whole_address},
+    [FIELD_SINK_MIN_COVERAGE] = {"MinCoverage", NUMBER(sink, min_coverage_bytes, 0, UINT16_MAX),
+                                 .initial = DP_MIN_COVERAGE_BYTES, .rule = rule_coverage},
+    [FIELD_SINK_VERIFY] = {"Verify", NUMBER(sink, verify, VERIFY_NONE, VERIFY_RANDOM),
+                           .initial = VERIFY_NONE},
+    [FIELD_SINK_PATTERN] = {"VerifyPattern", STRING(sink, pattern, DP_MAX_PATTERN_BYTES)},
 };
 
 static const struct {

@@ -31,6 +31,9 @@ enum profile_field {
     FIELD_PROFILE_PASSWORD,
     FIELD_PROFILE_PARAMETER,
     FIELD_PROFILE_OUTER_TAG,
+    FIELD_PROFILE_COVERAGE,
+    FIELD_PROFILE_DAMAGE,
+    FIELD_PROFILE_DAMAGE_RATIO,
 };
 
 enum source_field {
@@ -60,6 +63,9 @@ enum sink_field {
     FIELD_SINK_SSID,
     FIELD_SINK_PORT,
     FIELD_SINK_PREFIX_LENGTH,
+    FIELD_SINK_MIN_COVERAGE,
+    FIELD_SINK_VERIFY,
+    FIELD_SINK_PATTERN,
 };
 
 #define MAX_FIELDS 64 /* of one kind: the bits of row.given */

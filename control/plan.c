@@ -7,6 +7,7 @@
 #include "common/test_type.h"
 #include "control/documents.h"
 #include "control/fields.h"
+#include "control/integrity.h"
 #include "control/url.h"
 
 /* A test of unknown rate weighs as one that fills its lcore. */
@@ -177,7 +178,7 @@ bool plan_profile(const struct network *network, const struct profile *profile,
                                                       : FIELD_PROFILE_PASSWORD,
                             "%s takes no Username or Password, but for a fill URL", type->name);
     if (!plan_check_fill(profile, refusal) || !check_route(profile, refusal) ||
-        !check_no_frag(network, profile, refusal))
+        !check_no_frag(network, profile, refusal) || !integrity_check_profile(profile, refusal))
         return false;
     return destination_port(profile) != 0 ||
            INCONSISTENT(FIELD_PROFILE_PARAMETER,
@@ -268,6 +269,7 @@ static void describe_source(const struct source *source, const struct profile *p
         .dont_fragment = profile->no_frag == TRUTH_TRUE,
         .fill = profile->fill_type == FILL_RANDOM ? DP_FILL_RANDOM : DP_FILL_PATTERN,
     };
+    integrity_describe_source(profile, spec);
     if (profile->document != NULL) {
         spec->fill = DP_FILL_DOCUMENT;
         spec->document = profile->document->slot;
@@ -438,9 +440,12 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
     if (one_address && !ip_is_unicast(&address))
         return INCONSISTENT(FIELD_SINK_ADDRESS, "%s is not a unicast address",
                             ip_format(&address).text);
+    if (!integrity_check_sink(sink, refusal))
+        return false;
     *plan = (struct plan){
         .command = {.operation = DP_SINK_START, .instance = sink->row.instance},
         .run = {.load_pps = disabled ? 0 : load_of(1, interval_ns),
+                .type = (uint8_t)sink->type,
                 .one_clock = one_address && routing_owner(network, &address) >= 0,
                 .disabled = disabled,
                 .silence_ns = silence_of(interval_ns)},
@@ -460,5 +465,6 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
         .source = key.source,
         .type = (uint8_t)key.type,
     };
+    integrity_describe_sink(sink, &plan->command.sink);
     return true;
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "common/test_type.h"
 #include "control/fields.h"
 #include "control/names.h"
 #include "control/runs.h"
@@ -98,6 +99,8 @@ static unsigned int sink_evidence(const struct run *run, const struct dp_sink_re
            (figures->delay_samples >= 2 ? HAS_TWO_DELAYS : 0U) |
            (figures->ipdv_samples >= 1 ? HAS_IPDV : 0U) |
            (figures->gap_samples >= 1 ? HAS_GAP_ERROR : 0U) |
+           (figures->checked_bits != 0 || figures->damaged != 0 ? HAS_CHECKED_FILL : 0U) |
+           (run->type == TEST_TYPE_UDPLITE ? HAS_COVERAGE : 0U) |
            (run->silence_ns != 0 ? HAS_EXPECTED_RATE : 0U);
 }
 

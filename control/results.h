@@ -36,6 +36,8 @@ enum evidence {
     HAS_NAME = 1 << 9,
     HAS_ICMP_ERROR = 1 << 10,
     HAS_PATH_MTU = 1 << 11,
+    HAS_COVERAGE = 1 << 12, /* its type has a coverage field */
+    HAS_CHECKED_FILL = 1 << 13,
 };
 
 struct source_report {

@@ -44,6 +44,21 @@ enum fill_type {
     FILL_URL = 3,
 };
 
+enum damage_kind {
+    DAMAGE_NONE = 1,
+    DAMAGE_INSIDE = 2,
+    DAMAGE_OUTSIDE = 3,
+    DAMAGE_ANYWHERE = 4,
+    DAMAGE_ILLEGAL_COVERAGE = 5,
+    DAMAGE_ZERO_CHECKSUM = 6,
+};
+
+enum verification {
+    VERIFY_NONE = 1,
+    VERIFY_PATTERN = 2,
+    VERIFY_RANDOM = 3,
+};
+
 enum sampling {
     SAMPLING_DETERMINISTIC = 1,
     SAMPLING_POISSON = 2,
@@ -83,8 +98,8 @@ struct run {
     uint32_t id;       /* 0: the row has never been active */
     uint32_t load_pps; /* what it adds to its lcore */
     uint16_t lcore;
-    uint16_t interface; /* a source's, as are those up to `sparse` */
     uint8_t type;
+    uint16_t interface; /* a source's, as are those up to `sparse` */
     struct ip_address address;
     struct ip_address next_hop;
     struct ip_address destination;
@@ -125,6 +140,9 @@ struct profile {
     uint32_t no_frag;
     int32_t tag;
     int32_t outer_tag;
+    uint32_t coverage_bytes;
+    uint32_t damage;
+    uint32_t damage_ppb;
     struct octets *fill_value;
     struct octets *route;
     struct octets *username;
@@ -170,6 +188,9 @@ struct sink {
     uint32_t ssid;
     uint32_t port;
     uint32_t prefix_bits;
+    uint32_t min_coverage_bytes;
+    uint32_t verify;
+    struct octets *pattern;
     struct octets *address;
     struct sink_key key; /* while active; its zone is apart, as having none matches any */
     struct sink *next_in_bucket;

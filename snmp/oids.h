@@ -156,8 +156,20 @@ enum sspmd_interface_column {
 };
 
 enum sspmd_profile_column {
-    PROFILE_X_REASON = 1,    /* text: why the row cannot become active; empty if it can, or is */
-    PROFILE_X_OUTER_TAG = 2, /* Integer32: an 802.1ad tag, as sspmSourceProfile8021Tagging */
+    PROFILE_X_REASON = 1,       /* text: why the row cannot become active; empty if it can, or is */
+    PROFILE_X_OUTER_TAG = 2,    /* Integer32: an 802.1ad tag, as sspmSourceProfile8021Tagging */
+    PROFILE_X_COVERAGE = 3,     /* Unsigned32: UDP-Lite's field; default: the size, or 0 for udp */
+    PROFILE_X_DAMAGE = 4,       /* enum sspmd_damage */
+    PROFILE_X_DAMAGE_RATIO = 5, /* Unsigned32, parts per billion */
+};
+
+enum sspmd_damage {
+    DAMAGE_KIND_NONE = 1,
+    DAMAGE_KIND_INSIDE = 2,
+    DAMAGE_KIND_OUTSIDE = 3,
+    DAMAGE_KIND_ANYWHERE = 4,
+    DAMAGE_KIND_ILLEGAL_COVERAGE = 5,
+    DAMAGE_KIND_ZERO_CHECKSUM = 6,
 };
 
 enum sspmd_source_column {
@@ -181,10 +193,19 @@ enum sspmd_rate_unit {
 
 enum sspmd_sink_column {
     SINK_X_REASON = 1,
-    SINK_X_SSID = 2,          /* Unsigned32; default: the instance */
-    SINK_X_PORT = 3,          /* Unsigned32; default: the type's */
-    SINK_X_PREFIX_LENGTH = 4, /* Unsigned32; default: the whole address */
-    SINK_X_OWNER = 5,         /* OwnerString, which RFC 4149's sink lacks */
+    SINK_X_SSID = 2,           /* Unsigned32; default: the instance */
+    SINK_X_PORT = 3,           /* Unsigned32; default: the type's */
+    SINK_X_PREFIX_LENGTH = 4,  /* Unsigned32; default: the whole address */
+    SINK_X_OWNER = 5,          /* OwnerString, which RFC 4149's sink lacks */
+    SINK_X_MIN_COVERAGE = 6,   /* Unsigned32; default 8; 0 asks for the whole packet */
+    SINK_X_VERIFY = 7,         /* enum sspmd_verify */
+    SINK_X_VERIFY_PATTERN = 8, /* octets; empty is zeros */
+};
+
+enum sspmd_verify {
+    VERIFY_FILL_NONE = 1,
+    VERIFY_FILL_PATTERN = 2,
+    VERIFY_FILL_RANDOM = 3,
 };
 
 enum sspmd_sink_result_column {
@@ -225,6 +246,13 @@ enum sspmd_sink_result_column {
     SINK_RESULT_CLOCK_STEPS = 35,    /* Counter64 */
     SINK_RESULT_GAP_ERROR_MEAN = 36, /* ns; these two only with an expected rate */
     SINK_RESULT_GAP_ERROR_MAX = 37,
+    SINK_RESULT_BAD_CHECKSUM = 38, /* Counter64, as are the rest; three reasons for a discard */
+    SINK_RESULT_BAD_COVERAGE = 39, /* these three only for udplite */
+    SINK_RESULT_LOW_COVERAGE = 40,
+    SINK_RESULT_DAMAGED_NUMBERS = 41,
+    SINK_RESULT_DAMAGED = 42, /* these three only once a fill has been verified */
+    SINK_RESULT_WRONG_BITS = 43,
+    SINK_RESULT_CHECKED_BITS = 44,
 };
 
 enum sspmd_sink_state {
@@ -261,6 +289,7 @@ enum sspmd_source_result_column {
     SOURCE_RESULT_DESTINATION = 22,      /* InetAddress: where it sends, a name's address too */
     SOURCE_RESULT_RESOLVE_FAILURES = 23, /* Counter64; these two only for a name */
     SOURCE_RESULT_RESOLVE_ERROR = 24,    /* text: why the latest lookup failed; else empty */
+    SOURCE_RESULT_DAMAGED = 25,          /* Counter64: on purpose */
 };
 
 enum sspmd_source_state {

@@ -29,6 +29,9 @@ const struct table profile_table = {
 static const struct column extension_columns[] = {
     {PROFILE_X_REASON, ASN_OCTET_STR, .read = read_reason},
     FIELD(PROFILE_X_OUTER_TAG, ASN_INTEGER, FIELD_PROFILE_OUTER_TAG),
+    FIELD(PROFILE_X_COVERAGE, ASN_UNSIGNED, FIELD_PROFILE_COVERAGE),
+    FIELD(PROFILE_X_DAMAGE, ASN_INTEGER, FIELD_PROFILE_DAMAGE),
+    FIELD(PROFILE_X_DAMAGE_RATIO, ASN_UNSIGNED, FIELD_PROFILE_DAMAGE_RATIO),
 };
 
 const struct table profile_extension_table = {

@@ -47,6 +47,7 @@ static bool read_microseconds(const struct reading *reading, struct cell *cell)
 
 #define AT(member) offsetof(struct sink_report, member)
 #define COUNT(member) ASN_COUNTER64, read_uint64, AT(member)
+#define DISCARDS(reason) COUNT(figures.discarded[reason])
 #define TIME(member) ASN_OCTET_STR, read_nanoseconds, AT(member)
 #define MICROSECONDS(member) ASN_INTEGER, read_microseconds, AT(member)
 
@@ -88,6 +89,13 @@ static const struct column columns[] = {
     {SINK_RESULT_CLOCK_STEPS, COUNT(figures.clock_steps), .needs = HAS_SNAPSHOT},
     {SINK_RESULT_GAP_ERROR_MEAN, TIME(figures.gap_error_mean_ns), .needs = HAS_GAP_ERROR},
     {SINK_RESULT_GAP_ERROR_MAX, TIME(figures.gap_error_max_ns), .needs = HAS_GAP_ERROR},
+    {SINK_RESULT_BAD_CHECKSUM, DISCARDS(DP_DISCARD_CHECKSUM), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_BAD_COVERAGE, DISCARDS(DP_DISCARD_BAD_COVERAGE), .needs = HAS_COVERAGE},
+    {SINK_RESULT_LOW_COVERAGE, DISCARDS(DP_DISCARD_LOW_COVERAGE), .needs = HAS_COVERAGE},
+    {SINK_RESULT_DAMAGED_NUMBERS, COUNT(figures.damaged_numbers), .needs = HAS_COVERAGE},
+    {SINK_RESULT_DAMAGED, COUNT(figures.damaged), .needs = HAS_CHECKED_FILL},
+    {SINK_RESULT_WRONG_BITS, COUNT(figures.wrong_bits), .needs = HAS_CHECKED_FILL},
+    {SINK_RESULT_CHECKED_BITS, COUNT(figures.checked_bits), .needs = HAS_CHECKED_FILL},
 };
 
 const struct table sink_result_table = {

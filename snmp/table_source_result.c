@@ -132,6 +132,7 @@ static const struct column columns[] = {
     {SOURCE_RESULT_RESOLVE_FAILURES, ASN_COUNTER64, read_uint64, AT(resolve_failures),
      .needs = HAS_NAME},
     {SOURCE_RESULT_RESOLVE_ERROR, ASN_OCTET_STR, read_resolve_error, .needs = HAS_NAME},
+    {SOURCE_RESULT_DAMAGED, ASN_COUNTER64, read_uint64, FIGURE(damaged)},
 };
 
 const struct table source_result_table = {

@@ -42,7 +42,7 @@ PROFILE = Table({
     f"{SSPM}.1.2.1.1": "index:u type:u size:u fill_type:i fill:x tos:i flow_label:i route:x "
                        "route_length:i ttl:i no_frag:i tag:i username:x password:x parameter:x "
                        "owner:x storage:i status:i",
-    f"{SSPMD}.1.6.1": "reason:x outer_tag:i"})
+    f"{SSPMD}.1.6.1": "reason:x outer_tag:i coverage:u damage:i damage_ratio:u"})
 SOURCE = Table({
     f"{SSPM}.1.2.2.1": "index:u profile:i if_index:i address_type:i address:x enabled:i timeout:u "
                        "sampling:i frequency:u first:u last:u owner:x storage:i status:i",
@@ -50,7 +50,8 @@ SOURCE = Table({
 SINK = Table({
     f"{SSPM}.1.5.1.1": "index:u type:u address_type:i address:x expected_rate:u enabled:i first:u "
                        "last:u invalid:u storage:i status:i",
-    f"{SSPMD}.1.8.1": "reason:x ssid:u port:u prefix_length:u owner:x"})
+    f"{SSPMD}.1.8.1": "reason:x ssid:u port:u prefix_length:u owner:x min_coverage:u verify:i "
+                      "pattern:x"})
 PROBE = Table({f"{SSPMD}.1.1": "version up restarts lcores polling synchronized clock_error "
                                "profiles sources active_sources sinks active_sinks last_refusal"})
 REFUSAL = Table({f"{SSPMD}.1.2.1": "index request_id object reason time"})
@@ -64,12 +65,17 @@ SINK_RESULT = Table({
                       "octets frame_octets probe_drops silences silent_for longest_gap elapsed "
                       "min mean p50 p90 p99 p999 max jitter ipdv_min ipdv_mean ipdv_max pdv "
                       "clock_error synchronized timestamps polling mean_us p99_us jitter_us "
-                      "clock_steps gap_error_mean gap_error_max"})
+                      "clock_steps gap_error_mean gap_error_max bad_checksum bad_coverage "
+                      "low_coverage damaged_numbers damaged wrong_bits checked_bits"})
 SOURCE_RESULT = Table({
     f"{SSPMD}.1.10.1": "state sent not_sent octets frame_octets elapsed type if_index "
                        "address_type address next_hop cpu timestamps polling span "
                        "unreachable too_big time_exceeded parameter_problem path_mtu icmp_error "
-                       "destination resolve_failures resolve_error"})
+                       "destination resolve_failures resolve_error damaged"})
+
+UDP, UDPLITE = 1, 2
+INSIDE, OUTSIDE, ANYWHERE, ILLEGAL_COVERAGE, ZERO_CHECKSUM = range(2, 7)
+VERIFY_PATTERN, VERIFY_RANDOM = 2, 3
 
 STOPPED, DISABLED, WAITING, RUNNING, FINISHED = range(1, 6)
 SILENT = 5

@@ -33,7 +33,8 @@ def declared(path):
 @pytest.fixture(scope="module")
 def busy(shared_probe):
     """Every object has an instance, but for those in NEED_A_NETWORK."""
-    shared_probe.snmp.set(*new_profile(), *new_source(count=10), *new_sink(expected_rate=1000),
+    shared_probe.snmp.set(*new_profile(type=2), *new_source(count=10),
+                          *new_sink(type=2, expected_rate=1000, verify=2),
                           *new_source(2, address_type=16, address=b"198.18.0.2", count=1))
     with pytest.raises(SnmpError):
         shared_probe.snmp.set(*PROFILE(1, ttl=0))

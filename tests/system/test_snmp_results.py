@@ -130,8 +130,8 @@ def test_a_bit_rate_and_a_duration_give_their_count(probe):
     result = SOURCE_RESULT.read(probe.snmp, 1, "sent", "not_sent")
     assert result["sent"] + result["not_sent"] == 200
     reasons = probe.snmp.walk(DROP.oid("name", 2))
-    no_sink = next(oid for oid, name in reasons.items() if name == b"no_sink").split(".")[-1]
-    wait_for(probe, DROP, "frames", result["sent"], f"2.{no_sink}")
+    closed = next(oid for oid, name in reasons.items() if name == b"closed_port").split(".")[-1]
+    wait_for(probe, DROP, "frames", result["sent"], f"2.{closed}")
 
 
 def test_no_response_has_more_received_than_sent(probe):
@@ -197,7 +197,7 @@ def test_the_general_group_is_the_kernels_clock(shared_probe):
         min_frequency=1)
     assert PROBE.get(shared_probe.reader, 0, "synchronized") == (TRUE if synchronized else FALSE)
     assert shared_probe.reader.walk(CAPABILITIES.oid("instance")) == \
-        {CAPABILITIES.oid("instance", 1): 1}
+        {CAPABILITIES.oid("instance", index): index for index in (1, 2)}
 
 
 def test_ports_and_vlans_are_listed_and_routed_by(start_probe):
