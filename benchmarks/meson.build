@@ -1,4 +1,15 @@
 add_languages('cpp', native: false)
 
-executable('stages', 'stages.c', 'harness.cc', '../tests/unit/dataplane/rig.c',
-  dependencies: [dataplane_dep, dependency('benchmark')])
+harness = static_library('harness', 'harness.cc', dependencies: dependency('benchmark'),
+  include_directories: '..')
+
+executable('stages', 'stages.c', '../tests/unit/dataplane/rig.c',
+  link_with: harness, dependencies: dataplane_dep)
+
+peers = []
+foreach level : ['2', '3']
+  peers += static_library('checksum_peer_o' + level, 'checksum_peer.c',
+    c_args: '-DPEER_NAME=peer_sum_o' + level, override_options: ['optimization=' + level],
+    dependencies: dataplane_dep)
+endforeach
+executable('checksum', 'checksum.c', link_with: [harness] + peers, dependencies: dataplane_dep)

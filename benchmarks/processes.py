@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Callable, Iterator, Sequence
 
 BUILD = Path(__file__).resolve().parents[1] / "build"
+BENCH_BUILD = BUILD.parent / "build-bench/benchmarks"
 WAIT_S = 30
 WARM_UP_S = 0.1
 

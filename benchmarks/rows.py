@@ -52,6 +52,31 @@ def judge_idle(percent: Medians) -> list[Verdict]:
     return [Verdict("% of a core", max(percent.values()), 2, is_ceiling=True)]
 
 
+def judge_coverages(rates: Medians) -> list[Verdict]:
+    return [Verdict(f"times udp for {name}", rate / rates["udp"], 0.95)
+            for name, rate in rates.items() if name != "udp"]
+
+
+def judge_sink_cost(rates: Medians) -> list[Verdict]:
+    """Had its cost followed the length, the long packets would be as slow as those covered whole."""
+    short, long, whole = rates.values()
+    return [Verdict("of what covering all of a long packet costs is paid for its length alone",
+                    (1 / long - 1 / short) / (1 / whole - 1 / short), 0.1, is_ceiling=True)]
+
+
+def udplite_row(frame_bytes: int) -> Row:
+    def source(*options: str) -> Side:
+        return partial(sides.null_ours, 1,
+                       test=("--rate", "max", "--size", str(frame_bytes - 38), *options))
+
+    lite = ("--type", "udplite")
+    return Row(f"udplite{frame_bytes}", f"UDP-Lite source beside UDP's, {frame_bytes}-byte frames",
+               {"udp": source(), "all covered": source(*lite),
+                "24 covered": source(*lite, "--coverage", "24"),
+                "8 covered": source(*lite, "--coverage", "8")},
+               judge_coverages, None, runs=7, cpus=1)
+
+
 MEMORY: list[Setting] = [[], ["--mp-alloc=anon"]]
 POLLING: list[Setting] = [[], [",busy_budget=0"]]
 POOLS = [[f"--total-num-mbufs={count}", *how] for count in (4096, 2048) for how in MEMORY]
@@ -81,4 +106,13 @@ ROWS = [
     Row("idle", "a probe with no test",
         {"built-in ports": sides.idle_builtin, "AF_XDP port": sides.idle_xdp},
         judge_idle, None, runs=5, cpus=1, needs_root=True, unit="%"),
+    udplite_row(64),
+    udplite_row(1518),
+    Row("checksum", "the checksum of 1,500 bytes, beside rte_raw_cksum",
+        {name: partial(sides.case, "checksum", name) for name in ("sspmd", "dpdk_O2", "dpdk_O3")},
+        times(dpdk_O2=2, dpdk_O3=2), None, runs=7, cpus=1),
+    Row("coverage", "a UDP-Lite sink's checks and measurements, by length and coverage",
+        {name: partial(sides.case, "stages", f"sink/udplite_{name}")
+         for name in ("64_cover_24", "1518_cover_24", "1518_cover_all")},
+        judge_sink_cost, None, runs=7, cpus=1),
 ]

@@ -8,11 +8,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from processes import BUILD, RunError
+from processes import BENCH_BUILD, RunError
 from rows import ROWS, Row, Side, Tuning
 from sides import CPUS, Setting
 
-STAGES = BUILD.parent / "build-bench/benchmarks/stages"
 TUNING_ROUNDS = 3
 TUNING_S = 0.2
 
@@ -112,7 +111,8 @@ def main() -> int:
     except RunError as error:
         sys.exit(f"bench: {error}")
     if "stages" in wanted:
-        subprocess.run([STAGES], check=True)
+        for program in ("stages", "checksum"):
+            subprocess.run([BENCH_BUILD / program], check=True)
     for result in results:
         print(describe(result))
     for name in left_out:

@@ -6,8 +6,8 @@ import os
 import time
 from typing import Any, Sequence
 
-from processes import (WARM_UP_S, Probe, RunError, output_of, probe, running, scratch, testpmd,
-                       testpmd_rate, veth, wait_for)
+from processes import (BENCH_BUILD, WARM_UP_S, Probe, RunError, output_of, probe, running, scratch,
+                       testpmd, testpmd_rate, veth, wait_for)
 
 # A setting is a list of testpmd's options; one that starts with a comma goes to the device.
 Setting = list[str]
@@ -30,7 +30,7 @@ def check_count(what: str, ours: int, ports: int) -> None:
         raise RunError(f"sspmd counted {ours} {what}, but its port {ports}")
 
 
-def null_ours(lcores: int, seconds: float, _: Setting) -> float:
+def null_ours(lcores: int, seconds: float, _: Setting, test: Sequence[str] = FLOOD) -> float:
     """A port and a source for each lcore, measured over a span in which all of them send."""
     def sources() -> Any:
         return source.ask("results")["sources"]
@@ -39,7 +39,7 @@ def null_ours(lcores: int, seconds: float, _: Setting) -> float:
              f"neighbors = 198.18.{i}.2 02:00:00:00:00:02" for i in range(lcores)]
     with probe(CPUS[-lcores:], *ports) as source:
         for i in range(lcores):
-            source.tell("add", "source", str(i + 1), "--to", f"198.18.{i}.2", *FLOOD,
+            source.tell("add", "source", str(i + 1), "--to", f"198.18.{i}.2", *test,
                         "--duration", f"{math.ceil(seconds) + 60}s")
         time.sleep(WARM_UP_S)
         first = sources()
@@ -149,3 +149,13 @@ def idle_builtin(seconds: float, _: Setting) -> float:
 def idle_xdp(seconds: float, _: Setting) -> float:
     with veth() as (near, _far):
         return idle_percent(seconds, f"device = cable\naddress = {NEAR}/24", prefix=near)
+
+
+def case(program: str, name: str, seconds: float, _: Setting) -> float:
+    """One Google Benchmark case, in a process of its own."""
+    report, = json.loads(output_of(
+        "taskset", "-c", str(CPUS[-1]), str(BENCH_BUILD / program), "--benchmark_format=json",
+        f"--benchmark_filter=^{name}/", f"--benchmark_min_time={seconds / 4}"))["benchmarks"]
+    if report.get("error_occurred"):
+        raise RunError(f"{name}: {report['error_message']}")
+    return float(report["pps"])

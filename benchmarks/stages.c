@@ -6,6 +6,8 @@
 struct load {
     enum ip_version version;
     uint16_t size_bytes;
+    uint16_t coverage_bytes; /* UDP-Lite's; 0 for UDP */
+    bool verified;
     bool tagged;
     bool random_fill;
     bool poisson;
@@ -22,6 +24,8 @@ static struct dp_command source_for(const struct load *load, uint16_t instance)
 
     spec->next_hop_mac = rig->ports[1].link.mac;
     spec->size_bytes = load->size_bytes;
+    spec->type = load->coverage_bytes != 0 ? TEST_TYPE_UDPLITE : TEST_TYPE_UDP;
+    spec->coverage_bytes = load->coverage_bytes;
     spec->tag = load->tagged ? 100 : DP_UNTAGGED;
     spec->fill = load->random_fill ? DP_FILL_RANDOM : DP_FILL_PATTERN;
     if (instance > load->busy) {
@@ -72,7 +76,7 @@ static struct {
     int64_t times_ns[RECORDED / QUEUE_BURST];
     struct rte_mbuf *buffers[RECORDED];
     struct rte_mbuf headers[RECORDED];
-    uint8_t frames[RECORDED][128];
+    uint8_t frames[RECORDED][25 * 64]; /* an odd count of cache lines spreads over the cache */
 } tape;
 static struct sink_table table;
 static struct sink_set sinks;
@@ -88,8 +92,7 @@ static uint16_t record(uint16_t device, uint16_t queue, struct rte_mbuf **buffer
         tape.headers[tape.count] = (struct rte_mbuf){
             .buf_addr = tape.frames[tape.count], .data_len = buffers[i]->data_len, .nb_segs = 1};
         tape.buffers[tape.count] = &tape.headers[tape.count];
-        memcpy(tape.frames[tape.count], rte_pktmbuf_mtod(buffers[i], void *),
-               sizeof(tape.frames[0]));
+        memcpy(tape.frames[tape.count], rte_pktmbuf_mtod(buffers[i], void *), buffers[i]->data_len);
     }
     return count;
 }
@@ -103,12 +106,21 @@ static void prepare_sink(const void *argument)
     tape.count = tape.next = 0;
     tape.received = 0;
     tape.spec = rig_sink(1, load->version).sink;
+    tape.spec.type = source_for(load, 1).source.type;
+    tape.spec.min_coverage_bytes = DP_MIN_COVERAGE_BYTES;
+    tape.spec.verify = load->verified ? DP_VERIFY_PATTERN : DP_VERIFY_NONE;
     for (start_sources(load); tape.count < RECORDED;)
         turn();
     rte_eth_remove_tx_callback(rig->ports[0].device, 0, recorder);
     probe_clock_update(&tape.clock, &rig->common.clock_quality);
     sink_table_add(&table, 1, 1, &tape.spec);
     sink_set_start(&sinks, 1, 1, &tape.spec);
+}
+
+static uint64_t packets_received(void)
+{
+    sink_set_finish(&sinks, 1);
+    return tape.received + sinks.sinks[1].sequence.received;
 }
 
 static void measure_burst(void)
@@ -123,14 +135,9 @@ static void measure_burst(void)
         sink_set_measure(&sinks, &sorted.arrivals[i]);
     tape.next = (tape.next + QUEUE_BURST) % RECORDED;
     if (tape.next == 0) {
-        tape.received += sinks.sinks[1].sequence.received;
+        tape.received = packets_received();
         sink_set_start(&sinks, 1, 1, &tape.spec);
     }
-}
-
-static uint64_t packets_received(void)
-{
-    return tape.received + sinks.sinks[1].sequence.received;
 }
 
 #define SOURCE(name, ...)                                                                          \
@@ -152,8 +159,17 @@ int main(int argc, char **argv)
         SOURCE("ipv4_1518_random", IP_V4, 1480, .random_fill = true, .busy = 1),
         SOURCE("ipv4_poisson", IP_V4, 26, .poisson = true, .busy = 1),
         SOURCE("ipv4_beside_65534_idle", IP_V4, 26, .busy = 1, .idle = 65534),
+        SOURCE("udplite_cover_8", IP_V4, 26, 8, .busy = 1),
+        SOURCE("udplite_cover_24", IP_V4, 26, 24, .busy = 1),
         SINK("ipv4", IP_V4, 26, .busy = 1),
         SINK("ipv6", IP_V6, 24, .busy = 1),
+        SINK("ipv4_1518", IP_V4, 1480, .busy = 1),
+        SINK("udplite_64_cover_8", IP_V4, 26, 8, .busy = 1),
+        SINK("udplite_64_cover_24", IP_V4, 26, 24, .busy = 1),
+        SINK("udplite_1518_cover_24", IP_V4, 1480, 24, .busy = 1),
+        SINK("udplite_1518_cover_256", IP_V4, 1480, 256, .busy = 1),
+        SINK("udplite_1518_cover_all", IP_V4, 1480, 1480, .busy = 1),
+        SINK("udplite_1518_cover_24_verified", IP_V4, 1480, 24, .verified = true, .busy = 1),
     };
 
     /* The second port only lends its addresses to the sink. */

@@ -69,6 +69,8 @@ dataplane_lib = static_library('dataplane', xdp_array,
     'probe/template.c',
     'probe/test_packet.c',
     'probe/vetting.c',
+    'probe/vetting_number.c',
+    'probe/vetting_time.c',
   ),
   c_args: strict, dependencies: dataplane_deps)
 dataplane_dep = declare_dependency(link_with: dataplane_lib, dependencies: dataplane_deps)

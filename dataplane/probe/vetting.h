@@ -13,13 +13,14 @@
 #include "dataplane/probe/sink.h"
 
 #define VETTING_LINE 16U
-#define VETTING_PAST 4U
+#define VETTING_PAST 8U
 #define VETTING_WAIT_NS (100 * NS_PER_MS)
 
 struct vetting {
     uint8_t first;
     uint8_t waiting;
     uint8_t past_count;
+    bool saw_wild_time;
     uint8_t agreeing;        /* packets in a row whose numbers fit each other, but not the rest */
     uint32_t agreeing_next;  /* the number after the last of those */
     uint16_t error_estimate; /* as the last arrival had it */

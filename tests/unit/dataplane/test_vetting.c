@@ -172,7 +172,7 @@ TEST(no_one_bit_of_any_packet_changes_the_figures_by_more_than_a_few)
         bool has_witness = place < 99 && pace->gap_ns < VETTING_WAIT_NS;
         assert_same_counts(what, has_witness ? 0 : 4);
         assert_delays_within(what, 130 * NS_PER_US);
-        assert_in_range(result_of(VETTED).bad_timestamps, 0, 4);
+        assert_in_range(result_of(VETTED).bad_timestamps, 0, 7);
         assert_int_equal(result_of(VETTED).source_error_ns, result_of(TRUTH).source_error_ns);
         if (has_witness)
             assert_int_equal(result_of(VETTED).damaged_numbers, bit < 32);
@@ -207,7 +207,9 @@ TEST(a_noisy_and_lossy_link_keeps_its_figures)
         }
         assert_same_counts(what, flags == OPEN ? hits / (pace->gap_ns < NS_PER_S ? 10 : 3) : 0);
         assert_delays_within(what, 2 * NS_PER_MS);
-        assert_true(result_of(VETTED).delay_samples > result_of(TRUTH).delay_samples * 8 / 10);
+        if (result_of(VETTED).delay_samples < result_of(TRUTH).delay_samples * 8 / 10)
+            fail_msg("%s: %lu delays, not %lu", what, result_of(VETTED).delay_samples,
+                     result_of(TRUTH).delay_samples);
     }
 }
 
@@ -224,7 +226,27 @@ TEST(a_real_change_of_delay_and_a_real_restart_are_believed)
         assert_same_counts("restart", 0);
         assert_int_equal(result_of(VETTED).restarts, 1);
         assert_int_equal(result_of(VETTED).delay_max_ns, DELAY_NS + NS_PER_S / 64);
-        assert_in_range(result_of(VETTED).bad_timestamps, 0, 3);
+        assert_in_range(result_of(VETTED).bad_timestamps, 0, 7);
+    }
+}
+
+TEST(a_clean_link_that_jitters_keeps_nearly_all_its_delays)
+{
+    for (uint64_t trial = 0, seed = 4; trial < 30; trial++) {
+        const struct pace *pace = &paces[trial % ARRAY_SIZE(paces)];
+        int64_t at_ns = 0;
+
+        begin(0);
+        for (uint32_t i = 0; i < 2000; i++) {
+            int64_t due_ns = sent_at(pace, i) + DELAY_NS +
+                             (int64_t)random_below(&seed, 1 + random_below(&seed, 20 * NS_PER_MS));
+
+            at_ns = due_ns > at_ns ? due_ns : at_ns;
+            arrive(i, sent_at(pace, i), at_ns, NULL, OPEN);
+        }
+        assert_same_counts("jitter", 0);
+        assert_in_range(result_of(VETTED).bad_timestamps, 0, 40);
+        assert_near(result_of(VETTED).delay_p99_ns, result_of(TRUTH).delay_p99_ns, 2 * NS_PER_MS);
     }
 }
 
@@ -246,6 +268,7 @@ int main(void)
         cmocka_unit_test(no_one_bit_of_any_packet_changes_the_figures_by_more_than_a_few),
         cmocka_unit_test(a_noisy_and_lossy_link_keeps_its_figures),
         cmocka_unit_test(a_real_change_of_delay_and_a_real_restart_are_believed),
+        cmocka_unit_test(a_clean_link_that_jitters_keeps_nearly_all_its_delays),
         cmocka_unit_test(a_packet_in_line_is_measured_when_its_wait_is_over),
     };
 
