@@ -119,6 +119,7 @@ def xdp_theirs(seconds: float, setting: Setting) -> float:
 
 
 def iperf3(seconds: float, _: Setting) -> float:
+    """What it sent: its receiver's buffer is held small by a limit of the whole machine."""
     payload_bytes = 18  # makes the same frame
     with veth() as (near, far), scratch() as directory:
         for end, address in ((near, NEAR), (far, FAR)):
@@ -129,7 +130,9 @@ def iperf3(seconds: float, _: Setting) -> float:
                 *near, "iperf3", "--client", FAR, "--udp", "--bitrate=0", "--json",
                 f"--length={payload_bytes}", f"--time={math.ceil(seconds)}",
                 f"--affinity={CPUS[0]}"))["end"]
-    return float(report["sum_received"]["bytes"] / payload_bytes / report["sum_sent"]["seconds"])
+    if report["sum_received"]["bytes"] == 0:
+        raise RunError("iperf3 received nothing")
+    return float(report["sum_sent"]["packets"] / report["sum_sent"]["seconds"])
 
 
 def idle_percent(seconds: float, *ports: str, prefix: Sequence[str] = ()) -> float:
