@@ -28,8 +28,8 @@ def clock_of(probe):
 
 
 def wait_for_source(probe, text):
-    wait_until(lambda: clock_of(probe)["text"] == text.encode(), f"the source '{text}'")
-    return clock_of(probe)
+    return wait_until(lambda: (clock := clock_of(probe))["text"] == text.encode() and clock,
+                      f"the source '{text}'")
 
 
 def start_chronyd(namespace, directory, name, *lines):
