@@ -147,8 +147,12 @@ enum outcome encode_route(struct draft *draft, const struct option_spec *spec, c
     struct zoned_prefix destination;
     struct route route = {0};
 
-    for (char *rest = copy; rest != NULL && fault == NULL;)
-        fault = add_hop(&route, strsep(&rest, ","));
+    for (char *rest = copy; rest != NULL && fault == NULL;) {
+        const char *hop = strsep(&rest, ",");
+
+        /* `list` puts a blank after each comma. */
+        fault = add_hop(&route, hop + strspn(hop, " "));
+    }
     free(copy);
     if (fault == NULL && to != NULL && parse_zoned(to, &destination) &&
         destination.prefix.address.version != route.version)

@@ -80,6 +80,8 @@ def test_a_route_and_an_outer_tag_are_set_and_listed(probe, hops):
     assert probe.ctl_json("list")["profiles"][0].items() >= {
         "via": hops, "vlan": 100, "priority": 0, "outer_vlan": 300, "outer_priority": 2}.items()
     assert ", ".join(hops) in probe.ctl("list").stdout
+    probe.ctl("add", "profile", 2, "--via", ", ".join(hops))
+    assert probe.snmp.get(f"{PROFILE}.8.2", f"{PROFILE}.9.2") == [packed(*hops), len(packed(*hops))]
 
 
 @pytest.mark.parametrize("to, size", [("198.18.0.2", 65515), ("2001:2::2", 65535)])
