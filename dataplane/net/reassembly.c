@@ -123,8 +123,17 @@ bool reassembly_add(struct reassembly *table, struct packet *packet, int64_t now
     uint32_t end = (fragment.end + UNIT_BYTES - 1) / UNIT_BYTES;
     uint32_t known = mark(table->contents[index].units, first, end);
     if (known == end - first) {
-        *loss = this_frame; /* a copy */
-        return false;
+        if (fragment.end <= slot->end_bytes &&
+            memcmp(table->contents[index].bytes + fragment.offset, packet->data,
+                   packet->size_bytes) == 0) {
+            *loss = this_frame; /* a copy */
+            return false;
+        }
+        /* RFC 4963 2: the ID has come round, and what is held is of a packet that lost a piece. */
+        *loss = release(table, slot, DP_DROP_REASSEMBLY_TIMEOUT);
+        slot = slot_for(table, &fragment.key, now_ns, loss);
+        index = (size_t)(slot - table->slots);
+        known = mark(table->contents[index].units, first, end);
     }
     slot->frames++;
     if (known != 0 || !fits_the_end(slot, &fragment)) {

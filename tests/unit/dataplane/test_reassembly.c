@@ -93,6 +93,19 @@ TEST(an_overlap_or_a_second_end_discards_the_packet)
     }
 }
 
+TEST(a_packet_that_lost_a_piece_is_not_completed_by_the_next_with_its_id)
+{
+    struct fragmenter cut = cut_of(IP_V4, 2000, 1500, 7);
+
+    assert_false(add(&cut, 0, 0));
+    cut.id += 65536;
+    whole[cut.payload_offset + 11]++; /* the sequence number */
+    assert_false(add(&cut, 0, NS_PER_S));
+    assert_true(add(&cut, 1, NS_PER_S));
+    assert_memory_equal(packet.data, whole + cut.payload_offset, 2000);
+    assert_int_equal(table.used, 0);
+}
+
 TEST(a_packet_longer_than_ip_allows_is_refused)
 {
     struct fragmenter cut = cut_of(IP_V4, 65515, 1500, 7);
@@ -136,6 +149,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(fragments_join_in_any_order_and_with_copies, set_up),
         cmocka_unit_test_setup(an_overlap_or_a_second_end_discards_the_packet, set_up),
+        cmocka_unit_test_setup(a_packet_that_lost_a_piece_is_not_completed_by_the_next_with_its_id,
+                               set_up),
         cmocka_unit_test_setup(a_packet_longer_than_ip_allows_is_refused, set_up),
         cmocka_unit_test_setup(memory_and_time_are_bounded, set_up),
         cmocka_unit_test(no_packet_has_more_fragments_than_there_is_room_for),
