@@ -68,6 +68,7 @@ enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
         tell_all(lcore, &(struct letter){LETTER_ERROR, .error = reaction->error}, now_ns);
     if (reply->size_bytes == 0)
         return drop;
+    lcore->alerted_ns = now_ns;
     if (reaction->is_echo
             ? !rate_limit_take(&port->echoes, now_ns, NS_PER_S / ECHO_RATE, ECHO_BURST)
             : !rate_limit_take(&port->answers, now_ns, NS_PER_S / ANSWER_RATE, ANSWER_BURST))

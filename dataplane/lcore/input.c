@@ -8,6 +8,9 @@
 /* No receive queue holds more, so after so many all that had come before have been taken. */
 #define DEEPEST_QUEUE 8192
 
+/* With so many in one nap, a longer one might let the queue overflow. */
+#define FLOOD_BURST 16
+
 /* One burst on its way. */
 struct delivery {
     struct lcore *lcore;
@@ -139,7 +142,8 @@ static OUT_OF_LINE void take_burst(struct lcore *lcore, struct served_port *port
     for (unsigned int i = 0; i < sorted.fragment_count; i++)
         join(&delivery, &sorted.fragments[i]);
     rte_pktmbuf_free_bulk(buffers, count);
-    lcore->last_heard_ns = now_ns;
+    if (count >= FLOOD_BURST || sorted.fragment_count != 0)
+        lcore->alerted_ns = now_ns;
 }
 
 unsigned int lcore_receive(struct lcore *lcore, struct served_port *port, int64_t now_ns)

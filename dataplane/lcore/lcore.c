@@ -7,13 +7,14 @@
 /* Commands, questions to neighbours and snapshots wait this long at most. */
 #define CHORES_PERIOD_NS (50 * NS_PER_US)
 
-/* With no test, it still answers ARP and ping. */
+/* With no test, it still answers ARP and ping. Times the lcores, so that more cost no more. */
 #define IDLE_SLEEP_NS (4 * NS_PER_MS)
+#define LONGEST_SLEEP_NS (64 * NS_PER_MS)
 /* Adaptive polling: a received packet waits this long at most, but for the system's own delays. */
 #define LISTENING_SLEEP_NS (200 * NS_PER_US)
 /* A shorter sleep would not end in time. */
 #define SHORTEST_SLEEP_NS (30 * NS_PER_US)
-/* After a frame, more are likely: naps stay short for this long. */
+/* After an answer or a flood, more frames are likely: naps stay short for this long. */
 #define ALERT_NS (20 * NS_PER_MS)
 
 static void serve(struct lcore *lcore, struct port *port)
@@ -142,8 +143,9 @@ static int64_t sleep_ns(const struct lcore *lcore, int64_t now_ns)
         (listening || lcore->scheduler.active != 0))
         return 0;
 
-    int64_t longest_ns =
-        listening || now_ns - lcore->last_heard_ns < ALERT_NS ? LISTENING_SLEEP_NS : IDLE_SLEEP_NS;
+    int64_t longest_ns = listening || now_ns - lcore->alerted_ns < ALERT_NS
+                             ? LISTENING_SLEEP_NS
+                             : RTE_MIN(IDLE_SLEEP_NS * lcore->lcore_count, LONGEST_SLEEP_NS);
     if (has_due(lcore))
         return SHORTEST_SLEEP_NS; /* the port takes nothing now */
     if (lcore->scheduler.active == 0)

@@ -29,7 +29,7 @@ struct lcore {
     unsigned int early_count;
     struct arrival early[DP_MAX_PORTS]; /* those that came before their latch was read */
     int64_t next_chores_ns;
-    int64_t last_heard_ns; /* of any frame */
+    int64_t alerted_ns; /* by a frame that it answered, or by many; not by a LAN's chatter */
     struct probe_clock clock;
     struct served_port served[DP_MAX_PORTS * PORT_MAX_QUEUES];
     struct served_port *served_by_port[DP_MAX_PORTS]; /* the queue that sends, if it has one */
