@@ -40,6 +40,8 @@ const struct driver *driver_of(const struct dp_port_setup *setup)
         return &builtin_driver;
     if (setup->kind == DP_DEVICE_INTERFACE)
         return &xdp_driver;
+    if (setup->kind == DP_DEVICE_PCI)
+        return &pci_driver;
     for (size_t i = 0; i < ARRAY_SIZE(known); i++) {
         if (strncmp(setup->device, known[i]->prefix, strlen(known[i]->prefix)) == 0)
             return known[i];

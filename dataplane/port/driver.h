@@ -8,6 +8,7 @@
 /* The hooks may be NULL. Those that return an int give 0 or a negative errno, and log the cause. */
 struct driver {
     const char *prefix; /* of a vdev's name */
+    bool is_nic;        /* it reaches buffers by DMA, and spreads frames over queues by RSS */
     bool one_queue;     /* both ends must agree on the number, so it cannot follow our lcores */
     bool own_mtu;       /* it carries what its buffers hold, whatever limit it states */
     bool tags_in_place; /* its VLAN insertion is software that changes the buffer */
@@ -32,6 +33,7 @@ extern const struct driver af_packet_driver;
 extern const struct driver builtin_driver;
 extern const struct driver memif_driver;
 extern const struct driver xdp_driver;
+extern const struct driver pci_driver;
 
 /* Opens the device that the arguments name, and sets `port->device` and its MAC address. */
 int port_probe(struct port *port, const char *device);

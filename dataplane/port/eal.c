@@ -16,12 +16,16 @@
 #include <rte_log.h>
 
 #include "common/log.h"
+#include "dataplane/port/pci.h"
 
 #define MIB (UINT64_C(1) << 20)
+#define PAGE_2M_BITS 21
+#define PAGE_1G_BITS 30
+#define NO_SUCH_PAGES "kB hugepages reported"
 
 struct arguments {
     int count;
-    char *values[16];
+    char *values[16 + DP_MAX_PORTS];
     size_t used_bytes;
     char text[8192];
 };
@@ -51,24 +55,47 @@ static ssize_t forward_log(void *cookie, const char *text, size_t size_bytes)
     (void)cookie;
     while (length > 0 && text[length - 1] == '\n')
         length--;
-    log_write(rte_log_cur_msg_loglevel() <= (int)RTE_LOG_WARNING ? LOG_LEVEL_WARNING
-                                                                 : LOG_LEVEL_DEBUG,
-              "DPDK: %.*s", length, text);
+
+    /* DPDK warns of each size of page that a node lacks, though one size is enough. */
+    bool matters = rte_log_cur_msg_loglevel() <= (int)RTE_LOG_WARNING &&
+                   memmem(text, size_bytes, NO_SUCH_PAGES, strlen(NO_SUCH_PAGES)) == NULL;
+    log_write(matters ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, "DPDK: %.*s", length, text);
     return (ssize_t)size_bytes;
 }
 
 /* Mapping reserves the pages, so this fails unless the system has that many free for us. */
-static bool hugepages_suffice(size_t memory_bytes)
+static bool hugepages_suffice(size_t memory_bytes, int page_bits)
 {
-    size_t size_bytes = RTE_ALIGN_CEIL(memory_bytes, 2 * MIB);
-    void *pages = mmap(NULL, size_bytes, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB, -1, 0);
+    size_t size_bytes = RTE_ALIGN_CEIL(memory_bytes, (size_t)1 << page_bits);
+    void *pages =
+        mmap(NULL, size_bytes, PROT_READ | PROT_WRITE,
+             MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB | page_bits << MAP_HUGE_SHIFT, -1, 0);
 
     if (pages == MAP_FAILED)
         return false;
-    if (munmap(pages, size_bytes) < 0)
-        munmap(pages, RTE_ALIGN_CEIL(size_bytes, 1024 * MIB)); /* pages of that size go whole */
+    munmap(pages, size_bytes);
     return true;
+}
+
+/* DPDK is to touch no device but those of the ports. Returns whether there are any. */
+static bool add_devices(struct arguments *arguments, const struct dp_setup *setup)
+{
+    bool any = false;
+
+    for (uint16_t i = 0; i < setup->port_count; i++) {
+        const struct dp_port_setup *port = &setup->ports[i];
+
+        if (port->kind != DP_DEVICE_PCI)
+            continue;
+        add(arguments, "--allow=");
+        extend(arguments, "%s%s", pci_name_of(port).text, strchrnul(port->device, ','));
+        any = true;
+    }
+    if (!any) {
+        add(arguments, "--no-pci");
+        add(arguments, "--iova-mode=va");
+    }
+    return any;
 }
 
 /* The main thread and DPDK's own get the CPUs that no lcore has, or else all. */
@@ -101,11 +128,14 @@ static int add_lcores(struct arguments *arguments, const struct dp_setup *setup)
 }
 
 static int add_memory(struct arguments *arguments, const struct dp_setup *setup,
-                      size_t memory_bytes)
+                      size_t memory_bytes, bool has_nics)
 {
     size_t mebibytes = (memory_bytes + MIB - 1) / MIB;
 
-    if (setup->hugepages != DP_HUGEPAGES_NO && hugepages_suffice(memory_bytes)) {
+    /* A NIC's have been counted already. */
+    if (has_nics ||
+        (setup->hugepages != DP_HUGEPAGES_NO && (hugepages_suffice(memory_bytes, PAGE_2M_BITS) ||
+                                                 hugepages_suffice(memory_bytes, PAGE_1G_BITS)))) {
         add(arguments, "--in-memory");
         return 0;
     }
@@ -125,16 +155,16 @@ int eal_start(const struct dp_setup *setup, size_t memory_bytes)
     static struct arguments arguments; /* DPDK keeps pointers into them */
 
     add(&arguments, "sspmd-dataplane");
-    add(&arguments, "--no-pci");
     add(&arguments, "--no-telemetry");
-    add(&arguments, "--iova-mode=va");
     add(&arguments, "--main-lcore=0");
     add(&arguments,
         setup->log_level >= LOG_LEVEL_DEBUG ? "--log-level=info" : "--log-level=warning");
 
-    int error = add_lcores(&arguments, setup);
+    int error = pci_check_host(setup, memory_bytes);
     if (error == 0)
-        error = add_memory(&arguments, setup, memory_bytes);
+        error = add_lcores(&arguments, setup);
+    if (error == 0)
+        error = add_memory(&arguments, setup, memory_bytes, add_devices(&arguments, setup));
     if (error < 0)
         return error;
 

@@ -9,10 +9,15 @@
 #include "common/log.h"
 #include "dataplane/net/ethernet.h"
 #include "dataplane/port/driver.h"
+#include "dataplane/port/offloads.h"
+#include "dataplane/port/pci.h"
 
 #define DESCRIPTORS 1024
 #define POOL_CACHE 256
-#define POOL_BUFFERS 2047 /* a full ring, two lcores' caches and the bursts in hand */
+#define NIC_RX_DESCRIPTORS 2048 /* a NIC cannot hold its sender back while an lcore is stalled */
+#define SPARE_BUFFERS 1023U     /* beyond a full ring: two lcores' caches and the bursts in hand */
+#define BUFFER_HEADER_BYTES 512 /* with its padding, and its share of the rings */
+#define NIC_OWN_BYTES (UINT64_C(8) << 20)
 #define EAL_OWN_BYTES (UINT64_C(32) << 20)
 
 static int fail(const struct port *port, const char *what, int error)
@@ -34,34 +39,49 @@ static uint16_t queues_wanted(const struct driver *driver, const struct dp_port_
     return driver->one_queue ? 1 : lcore_count;
 }
 
+size_t port_memory_bytes(const struct dp_setup *setup, uint16_t index)
+{
+    const struct dp_port_setup *port = &setup->ports[index];
+    const struct driver *driver = driver_of(port);
+    size_t queues = queues_wanted(driver, port, setup->lcore_count);
+
+    if (driver->is_nic)
+        return NIC_OWN_BYTES + queues * (NIC_RX_DESCRIPTORS + DESCRIPTORS + 2 * SPARE_BUFFERS) *
+                                   (data_room_bytes(port) + BUFFER_HEADER_BYTES);
+    /* Two pools, twice over, for headers, padding and what the boundaries of small pages waste. */
+    return queues * 2 * 2 * (DESCRIPTORS + SPARE_BUFFERS) * data_room_bytes(port);
+}
+
 size_t ports_memory_bytes(const struct dp_setup *setup)
 {
     size_t bytes = EAL_OWN_BYTES;
 
-    for (uint16_t i = 0; i < setup->port_count; i++) {
-        size_t pools = (size_t)2 * queues_wanted(driver_of(&setup->ports[i]), &setup->ports[i],
-                                                 setup->lcore_count);
-
-        /* Twice over, for headers, padding and what page boundaries waste. */
-        bytes += 2 * pools * POOL_BUFFERS * data_room_bytes(&setup->ports[i]);
-    }
+    for (uint16_t i = 0; i < setup->port_count; i++)
+        bytes += port_memory_bytes(setup, i);
     return bytes;
 }
 
+static int socket_of(const struct port *port)
+{
+    return port->status.numa_node == NO_NODE ? SOCKET_ID_ANY : port->status.numa_node;
+}
+
 /*
- * No virtual device does DMA, so buffers may straddle pages. Else each would start a small page,
- * and all would compete for the same few sets of the cache.
+ * No virtual device does DMA, so its buffers may straddle pages. Else each would start a small
+ * page, and all would compete for the same few sets of the cache.
  */
-static struct rte_mempool *make_pool(const struct port *port, const char *use, uint16_t queue)
+static struct rte_mempool *make_pool(const struct port *port, const char *use, uint16_t queue,
+                                     uint16_t slots)
 {
     struct rte_pktmbuf_pool_private layout = {.mbuf_data_room_size = data_room_bytes(port->setup)};
     char name[RTE_MEMPOOL_NAMESIZE];
 
     snprintf(name, sizeof(name), "%s_%u_%u", use, port->device, queue);
-    return rte_mempool_create(name, POOL_BUFFERS,
+    return rte_mempool_create(name, (unsigned int)RTE_MAX(slots, DESCRIPTORS) + SPARE_BUFFERS,
                               (unsigned int)sizeof(struct rte_mbuf) + layout.mbuf_data_room_size,
                               POOL_CACHE, sizeof(layout), rte_pktmbuf_pool_init, &layout,
-                              rte_pktmbuf_init, NULL, SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+                              rte_pktmbuf_init, NULL, socket_of(port),
+                              port->driver->is_nic ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
 }
 
 int port_probe(struct port *port, const char *device)
@@ -83,53 +103,92 @@ int port_probe(struct port *port, const char *device)
     return rte_eth_macaddr_get(port->device, (struct rte_ether_addr *)&port->status.mac);
 }
 
-static int configure(struct port *port, uint16_t lcore_count)
+/* Returns how many queues it would like, and notes an lcore for each. */
+static uint16_t place_queues(struct port *port, const struct dp_setup *setup, uint16_t index)
+{
+    if (port->driver->is_nic)
+        return pci_choose_lcores(setup, index, port->queue_lcores);
+    /* Ports with one queue take turns, so that each can have an lcore to itself. */
+    for (uint16_t queue = 0; queue < PORT_MAX_QUEUES; queue++)
+        port->queue_lcores[queue] = (uint16_t)((index + queue) % setup->lcore_count);
+    return queues_wanted(port->driver, port->setup, setup->lcore_count);
+}
+
+static int check_mtu(const struct port *port, const struct rte_eth_dev_info *info)
+{
+    uint32_t most_bytes = RTE_MIN((uint32_t)info->max_mtu,
+                                  info->max_rx_pktlen - ETHERNET_HEADER_BYTES - ETHERNET_FCS_BYTES);
+
+    if (!port->driver->is_nic || port->setup->mtu_bytes <= most_bytes)
+        return 0;
+    log_error("port %s: mtu = %u, but its NIC takes %u at most", port->setup->name,
+              port->setup->mtu_bytes, most_bytes);
+    return -EINVAL;
+}
+
+static int try_configuring(struct port *port, const struct rte_eth_dev_info *info)
+{
+    struct rte_eth_conf conf = {.rxmode.mtu = port->driver->own_mtu ? 0 : port->setup->mtu_bytes};
+
+    port->status.offloads = offloads_choose(port, info, &conf);
+    stamps_configure(&port->stamps, port->setup, info, &conf);
+    return rte_eth_dev_configure(port->device, port->queue_count, port->queue_count, &conf);
+}
+
+static int configure(struct port *port, uint16_t wanted_queues)
 {
     struct rte_eth_dev_info info;
-    struct rte_eth_conf conf = {0};
     int error = rte_eth_dev_info_get(port->device, &info);
 
     if (error < 0)
         return fail(port, "ask its driver", error);
+    if (check_mtu(port, &info) < 0)
+        return -EINVAL;
     snprintf(port->status.driver, sizeof(port->status.driver), "%s", info.driver_name);
     port->queue_count = (uint16_t)RTE_MIN(info.max_rx_queues, info.max_tx_queues);
-    port->queue_count =
-        (uint16_t)RTE_MIN(port->queue_count, queues_wanted(port->driver, port->setup, lcore_count));
-    if (!port->driver->own_mtu)
-        conf.rxmode.mtu = port->setup->mtu_bytes;
-    if (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_VLAN_INSERT && !port->driver->tags_in_place) {
-        conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_VLAN_INSERT;
-        port->status.offloads |= DP_OFFLOAD_VLAN_INSERT;
-    }
-    /* A queue sends from one pool, and no buffer is chained or shared. */
-    if (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE) {
-        conf.txmode.offloads |= RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
-        port->status.offloads |= DP_OFFLOAD_FAST_FREE;
-    }
-    stamps_configure(&port->stamps, port->setup, &info, &conf);
-    error = rte_eth_dev_configure(port->device, port->queue_count, port->queue_count, &conf);
+    port->queue_count = (uint16_t)RTE_MIN(port->queue_count, wanted_queues);
+    /* The e1000 driver states two queues even for the NICs that have one. */
+    if (port->driver->is_nic && !offloads_can_spread(&info))
+        port->queue_count = 1;
+
+    /* No driver says that it takes only a power of two, as vmxnet3 does. */
+    while ((error = try_configuring(port, &info)) < 0 && port->driver->is_nic &&
+           port->queue_count > 1)
+        port->queue_count = (uint16_t)rte_align32prevpow2(port->queue_count - 1U);
     return error < 0 ? fail(port, "configure it", error) : 0;
 }
 
 static int set_up_queue(struct port *port, uint16_t queue)
 {
-    uint16_t rx_slots = DESCRIPTORS;
+    const unsigned int socket = (unsigned int)socket_of(port);
+    /* It fills two rings of the size given, and receives nothing once its pool is empty. */
+    const uint16_t rx_rings = strcmp(port->status.driver, "net_vmxnet3") == 0 ? 2 : 1;
+    uint16_t rx_slots = port->driver->is_nic ? NIC_RX_DESCRIPTORS / rx_rings : DESCRIPTORS;
     uint16_t tx_slots = DESCRIPTORS;
-    struct rte_mempool *tx_pool = make_pool(port, "tx", queue);
-    struct rte_mempool *rx_pool =
-        port->driver->lends_buffers ? tx_pool : make_pool(port, "rx", queue);
+    int error = rte_eth_dev_adjust_nb_rx_tx_desc(port->device, &rx_slots, &tx_slots);
 
+    if (error < 0)
+        return fail(port, "size its queues", error);
+
+    struct rte_mempool *tx_pool = make_pool(port, "tx", queue, tx_slots);
+    struct rte_mempool *rx_pool =
+        port->driver->lends_buffers ? tx_pool : make_pool(port, "rx", queue, rx_rings * rx_slots);
     if (tx_pool == NULL || rx_pool == NULL)
         return fail(port, "make its buffers", -ENOMEM);
     port->tx_pools[queue] = tx_pool;
 
-    int error = rte_eth_dev_adjust_nb_rx_tx_desc(port->device, &rx_slots, &tx_slots);
+    error = rte_eth_rx_queue_setup(port->device, queue, rx_slots, socket, NULL, rx_pool);
     if (error == 0)
-        error =
-            rte_eth_rx_queue_setup(port->device, queue, rx_slots, rte_socket_id(), NULL, rx_pool);
-    if (error == 0)
-        error = rte_eth_tx_queue_setup(port->device, queue, tx_slots, rte_socket_id(), NULL);
+        error = rte_eth_tx_queue_setup(port->device, queue, tx_slots, socket, NULL);
     return error < 0 ? fail(port, "set up its queues", error) : 0;
+}
+
+static void warn_if_far(const struct port *port, uint16_t cpu)
+{
+    if (port->status.numa_node != NO_NODE && !cpu_is_on_node(cpu, port->status.numa_node))
+        log_warning("port %s: it is on NUMA node %d and its lcore on CPU %u is not, which is "
+                    "slower; name CPUs of that node in lcores",
+                    port->setup->name, port->status.numa_node, cpu);
 }
 
 static int start(struct port *port)
@@ -155,7 +214,7 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index)
 {
     port->setup = &setup->ports[index];
     port->driver = driver_of(port->setup);
-    port->status.numa_node = -1;
+    port->status.numa_node = NO_NODE;
     port->status.mtu_bytes = port->setup->mtu_bytes;
 
     int error = port->driver->create != NULL ? port->driver->create(port, setup)
@@ -169,10 +228,9 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index)
     if (port->longest_frame_bytes != 0)
         port->link.longest_frame_bytes = port->longest_frame_bytes;
 
-    error = configure(port, setup->lcore_count);
+    error = configure(port, place_queues(port, setup, index));
     for (uint16_t queue = 0; error == 0 && queue < port->queue_count; queue++) {
-        /* Ports with one queue take turns, so that each can have an lcore to itself. */
-        port->queue_lcores[queue] = (uint16_t)((index + queue) % setup->lcore_count);
+        warn_if_far(port, setup->lcore_cpus[port->queue_lcores[queue]]);
         port->status.lcore_mask |= UINT32_C(1) << port->queue_lcores[queue];
         error = set_up_queue(port, queue);
     }

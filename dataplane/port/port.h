@@ -27,7 +27,8 @@ struct port {
     struct link link;
 };
 
-/* What DPDK's memory must hold for all the ports. */
+/* What DPDK's memory must hold at most: for one port, and for all of them and itself. */
+size_t port_memory_bytes(const struct dp_setup *setup, uint16_t index);
 size_t ports_memory_bytes(const struct dp_setup *setup);
 
 /* `port` must be all zeros. Returns 0, or a negative errno once it has logged the cause. */

@@ -56,6 +56,10 @@ static ALWAYS_INLINE enum dp_drop take_udp(struct sorter *sorter, struct packet 
     if (UNLIKELY(packet->multicast))
         return DP_DROP_OTHER_ADDRESS;
 
+    /* ixgbe and i40e report as good what the NIC could not parse, and so did not check. */
+    packet->nic_found_good &= packet->tags.outer == DP_UNTAGGED &&
+                              packet->data == packet->ip_header + ip_header_bytes(version);
+
     enum dp_drop drop = udp_check(packet);
     if (UNLIKELY(drop != DP_DROP_NONE))
         return drop;
@@ -127,8 +131,8 @@ static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct
         .data = frame,
         .size_bytes = buffer->data_len,
         .tags = NO_TAGS,
-        .nic_found_good =
-            (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_GOOD,
+        /* Also set in CKSUM_NONE: a hypervisor vouches for a packet that it never summed. */
+        .nic_found_good = (buffer->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_GOOD) != 0,
         .position = position,
     };
     uint32_t frame_bytes = buffer->data_len;

@@ -72,8 +72,11 @@ void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
 
     entry->sending = (uint8_t)sending_of(spec, queue);
 
-    bool nic_inserts_tag = queue->offloads & DP_OFFLOAD_VLAN_INSERT && spec->tag != DP_UNTAGGED &&
-                           spec->outer_tag == DP_UNTAGGED && entry->sending != SEND_FRAGMENTS;
+    /* A frame that is short without its tag would be padded first, and so leave longer. */
+    bool nic_inserts_tag =
+        queue->offloads & DP_OFFLOAD_VLAN_INSERT && spec->tag != DP_UNTAGGED &&
+        spec->outer_tag == DP_UNTAGGED && entry->sending != SEND_FRAGMENTS &&
+        dp_frame_bytes(spec) >= ETHERNET_MIN_BYTES + VLAN_TAG_BYTES + ETHERNET_FCS_BYTES;
     source_lose_next_hop(&entry->source, now_ns);
     source_resize(&entry->source, spec);
     template_build(&entry->model, spec, document, instance, queue->link, nic_inserts_tag,

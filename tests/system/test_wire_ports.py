@@ -214,6 +214,7 @@ def test_two_lcores_share_a_port_whichever_a_frame_comes_to():
 @pytest.mark.parametrize("config, words", [
     ("device = net_af_packet0,iface=absent0", "port wan: .*absent0"),
     ("device = net_nonsense0", "port wan: .*net_nonsense0"),
+    ("device = ffff:ff:1f.7", "port wan: there is no PCI device ffff:ff:1f.7"),
     ("device = net_af_packet0,iface=near0\nmtu = 9000", "port wan: .*9000.* near0 is only 1500"),
     ("device = net_af_packet0,iface=near0\n[port lan]\ndevice = net_af_packet1,iface=near0",
      "port lan: another port has the same interface"),

@@ -191,6 +191,26 @@ TEST(a_tag_that_the_nic_stripped_counts_in_the_frame)
     assert_int_equal(sorted.arrivals[0].frame_bytes, 142);
 }
 
+TEST(the_nics_word_on_a_checksum_is_taken_only_where_it_can_parse)
+{
+    struct dp_source_spec spec = rig_source(1, IP_V4).source;
+
+    spec.tag = 100;
+    make(&spec, 0, NOW_NS)[UDP_HEADER_BYTES] ^= 1;
+    receive(NOW_NS, RTE_MBUF_F_RX_L4_CKSUM_GOOD);
+    assert_int_equal(sorted.arrival_count, 1);
+    receive(NOW_NS, RTE_MBUF_F_RX_L4_CKSUM_NONE);
+    assert_int_equal(sorted.arrival_count, 1);
+    receive(NOW_NS, RTE_MBUF_F_RX_L4_CKSUM_BAD);
+    assert_int_equal(sorted.arrival_count, 0);
+
+    spec.outer_tag = 200;
+    make(&spec, 0, NOW_NS)[UDP_HEADER_BYTES] ^= 1;
+    receive(NOW_NS, RTE_MBUF_F_RX_L4_CKSUM_GOOD);
+    assert_int_equal(sorted.arrival_count, 0);
+    assert_int_equal(sorted.drops[0], DP_DROP_BAD_UDP_CHECKSUM);
+}
+
 TEST(the_longest_prefix_takes_a_packet)
 {
     const struct dp_source_spec spec = rig_source(1, IP_V4).source;
@@ -324,6 +344,7 @@ int main(void)
         cmocka_unit_test(times_in_ptp_format_and_no_time_at_all),
         cmocka_unit_test(an_error_estimate_is_never_too_small_nor_much_too_large),
         cmocka_unit_test(a_tag_that_the_nic_stripped_counts_in_the_frame),
+        cmocka_unit_test(the_nics_word_on_a_checksum_is_taken_only_where_it_can_parse),
         cmocka_unit_test(the_longest_prefix_takes_a_packet),
         cmocka_unit_test(a_damaged_bit_or_a_cut_never_reaches_a_sink),
         cmocka_unit_test(a_follower_is_checked_as_strictly_as_any_packet),
