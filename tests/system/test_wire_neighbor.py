@@ -102,9 +102,9 @@ def with_fresh_checksum(frame):
     return bytes(copy)
 
 
-def udp_to_closed_ports(namespace):
+def udp_to_closed_ports(namespace, names=("UdpNoPorts", "Udp6NoPorts")):
     """Linux counts these only if the MAC address, the IP address and the checksum are right."""
-    counters = json.loads(namespace.run("nstat", "-asjz", "UdpNoPorts", "Udp6NoPorts").stdout)
+    counters = json.loads(namespace.run("nstat", "-asjz", *names).stdout)
     return sum(counters["kernel"].values())
 
 
@@ -289,6 +289,31 @@ def test_a_mac_address_that_changes_unannounced_is_found_by_asking_again(link):
         else:
             assert frame.dst == OTHER_MAC
             following.add(frame.payload.dst)
+
+
+def test_tests_ride_through_a_flap_after_which_linux_has_another_mac_address():
+    """As when a router's line card is swapped. Linux announces nothing."""
+    with wired(linux=(f"{PEER[4]}/24", f"{PEER[6]}/64")) as (probe, far, _):
+        def each_arrives():
+            for counter in ("UdpNoPorts", "Udp6NoPorts"):
+                before = udp_to_closed_ports(far, [counter])
+                wait_until(lambda: udp_to_closed_ports(far, [counter]) > before + 20, counter)
+
+        for version in (4, 6):
+            add(probe, f"source {version} --to {PEER[version]} --rate 1kpps --duration 2min")
+        each_arrives()
+        far.ip("link set far0 down")
+        down = result_of(probe, "source", 4, lambda source: source["state"] == "link_down")
+        result_of(probe, "source", 4, lambda source: source["not_sent"] > down["not_sent"])
+        far.ip(f"link set far0 address {OTHER_MAC} up")
+        far.ip(f"address replace {PEER[6]}/64 dev far0 nodad")
+        each_arrives()
+
+        for version in (4, 6):
+            probe.ctl("stop", "source", version)
+            source = result_of(probe, "source", version)
+            assert source["sent"] + source["not_sent"] == \
+                pytest.approx(source["elapsed_ns"] / 1_000_000, abs=1)
 
 
 def test_each_arp_request_is_answered_at_full_load():
