@@ -163,7 +163,8 @@ static int set_up_queue(struct port *port, uint16_t queue)
     const unsigned int socket = (unsigned int)socket_of(port);
     /* It fills two rings of the size given, and receives nothing once its pool is empty. */
     const uint16_t rx_rings = strcmp(port->status.driver, "net_vmxnet3") == 0 ? 2 : 1;
-    uint16_t rx_slots = port->driver->is_nic ? NIC_RX_DESCRIPTORS / rx_rings : DESCRIPTORS;
+    uint16_t rx_slots =
+        (uint16_t)(port->driver->is_nic ? NIC_RX_DESCRIPTORS / rx_rings : DESCRIPTORS);
     uint16_t tx_slots = DESCRIPTORS;
     int error = rte_eth_dev_adjust_nb_rx_tx_desc(port->device, &rx_slots, &tx_slots);
 
@@ -172,7 +173,8 @@ static int set_up_queue(struct port *port, uint16_t queue)
 
     struct rte_mempool *tx_pool = make_pool(port, "tx", queue, tx_slots);
     struct rte_mempool *rx_pool =
-        port->driver->lends_buffers ? tx_pool : make_pool(port, "rx", queue, rx_rings * rx_slots);
+        port->driver->lends_buffers ? tx_pool
+                                    : make_pool(port, "rx", queue, (uint16_t)(rx_rings * rx_slots));
     if (tx_pool == NULL || rx_pool == NULL)
         return fail(port, "make its buffers", -ENOMEM);
     port->tx_pools[queue] = tx_pool;
