@@ -14,6 +14,7 @@
 #include "snmp/agent.h"
 #include "snmp/if_mib.h"
 #include "snmp/tables.h"
+#include "snmp/udp_mibs.h"
 
 #define DEFAULT_CONFIG "/etc/sspmd/sspmd.conf"
 #define EXIT_USAGE 2
@@ -112,6 +113,7 @@ static int serve(struct event_base *loop, struct agent *agent,
     error = time == NULL
                 ? -ENOMEM
                 : if_mib_start(loop, handover->config, handover->channel, agent_notify, agent);
+    udp_mibs_start();
     if (error == 0)
         error = snmp_tables_register(control, agent_resume, agent);
     if (error == 0) {

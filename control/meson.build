@@ -1,12 +1,14 @@
 libevent = dependency('libevent_core')
 libcurl = dependency('libcurl', version: '>= 7.85')
 libcares = dependency('libcares', version: '>= 1.17')
+cc.has_header('bsd/sys/tree.h', required: true)
 
 control_lib = static_library('control',
   files('changes.c', 'control.c', 'documents.c', 'fetch.c', 'field_rules.c', 'fields.c',
     'icmp_text.c', 'inet_address.c', 'lookup.c', 'name_timing.c', 'names.c', 'plan.c', 'refusal.c',
     'relay.c', 'replay.c', 'results.c', 'routing.c', 'row_status.c', 'rows.c', 'runs.c',
     'integrity.c', 'transaction.c', 'url.c', 'watches.c',
+    'endpoints.c', 'row_endpoint.c',
     'links.c', 'time_source.c', 'time_source_chrony.c', 'time_source_ptp.c'),
   c_args: strict, dependencies: [api_dep, config_dep, libevent, libcurl, libcares])
 control_dep = declare_dependency(link_with: control_lib,

@@ -366,6 +366,7 @@ bool plan_source_to(const struct network *network, const struct lcore_loads *loa
         .address = spec->source,
         .next_hop = spec->next_hop,
         .destination = spec->destination,
+        .destination_port = spec->destination_port,
         .period_ns = spec->period_ns,
         .sparse = spec->packets != 0 && spec->period_ns / spec->packets >= NS_PER_S,
     };

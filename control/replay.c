@@ -24,9 +24,28 @@ static bool has_finished(const struct control *control, const struct row *row)
     return result.run_id == row->run.id && result.state == DP_SOURCE_FINISHED;
 }
 
+static void leave_behind(struct rows *rows, struct row *row)
+{
+    rows_remove(rows, row);
+    row->run.left_behind = true;
+    rows_insert(rows, row);
+}
+
+/* A sink's endpoint stays the same one, and the MIBs' count of its violations must not fall. */
+static void carry_violations(const struct control *control, const struct run *old, struct row *row)
+{
+    struct dp_sink_result result;
+
+    dp_channel_read_sink(control->channel, row->instance, &result);
+    row->run.first_id = old->first_id;
+    row->run.earlier_violations =
+        old->earlier_violations + (result.run_id == old->id ? result.violations : 0);
+}
+
 static void restart(struct control *control, struct row *row, struct orders *orders)
 {
     struct rows *rows = control->rows;
+    const struct run old = row->run;
     struct refusal refusal;
     struct plan plan;
 
@@ -35,6 +54,8 @@ static void restart(struct control *control, struct row *row, struct orders *ord
         suspend(control, row, refusal.reason);
     else if (!run_start(control, row, &plan, 0, orders))
         suspend(control, row, "the probe is out of memory");
+    else if (row->kind == ROW_SINK)
+        carry_violations(control, &old, row);
     rows_insert(rows, row);
     names_follow(control->names, row);
 }
@@ -49,7 +70,11 @@ void replay_rows(struct control *control, uint32_t generation)
     for (enum row_kind kind = ROW_SOURCE; kind <= ROW_SINK; kind++) {
         for (struct row *row = rows_at_or_after(control->rows, kind, 0); row != NULL;
              row = rows_at_or_after(control->rows, kind, row->instance + 1U)) {
-            if (row_is_active(row) && !has_finished(control, row))
+            if (!row_is_active(row))
+                continue;
+            if (has_finished(control, row))
+                leave_behind(control->rows, row);
+            else
                 restart(control, row, &orders);
         }
     }

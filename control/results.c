@@ -60,7 +60,11 @@ const struct probe_report *results_of_probe(struct control *control)
 
         report->dataplane_up = generation != 0;
         report->dataplane_restarts = MAX(MAX(generation, control->generation), 1) - 1;
+        report->dataplane_pid = generation != 0 && generation == control->generation
+                                    ? dp_channel_process_id(control->channel)
+                                    : 0;
         report->clock = dp_channel_clock(control->channel);
+        dp_channel_read_datagrams(control->channel, &report->datagrams);
     }
     return report;
 }

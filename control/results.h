@@ -65,7 +65,9 @@ struct sink_report {
 struct probe_report {
     bool dataplane_up;
     uint32_t dataplane_restarts;
+    uint32_t dataplane_pid; /* 0 unless it is up and has been sent the active rows */
     struct system_clock_state clock;
+    struct dp_datagram_counts datagrams;
 };
 
 void results_renew(struct control *control);

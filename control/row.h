@@ -103,6 +103,8 @@ struct run {
     struct ip_address address;
     struct ip_address next_hop;
     struct ip_address destination;
+    uint16_t destination_port;
+    bool left_behind; /* it finished under an earlier dataplane, and this one does not know it */
     uint64_t period_ns;
     enum naming naming;
     bool unplaced;  /* its name has had no address yet, so it has no route and no lcore */
@@ -113,6 +115,9 @@ struct run {
     uint64_t missed_at_start; /* the ports' rx_missed */
     uint64_t missed_at_stop;
     int64_t heard_at_stop_ns;
+    uint16_t min_coverage_bytes;
+    uint32_t first_id;           /* since it became active: each dataplane gives it a new `id` */
+    uint64_t earlier_violations; /* in those runs, before this one */
 };
 
 struct row {

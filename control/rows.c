@@ -5,6 +5,7 @@
 #include "common/system_clock.h"
 #include "control/fields.h"
 #include "control/inet_address.h"
+#include "control/row_endpoint.h"
 
 #define WORD_BITS 64
 #define FNV_OFFSET_BASIS UINT32_C(2166136261)
@@ -16,8 +17,14 @@ struct rows *rows_create(void)
 {
     struct rows *rows = calloc(1, sizeof(*rows));
 
-    if (rows != NULL)
-        TAILQ_INIT(&rows->idle);
+    if (rows == NULL)
+        return NULL;
+    TAILQ_INIT(&rows->idle);
+    rows->endpoints = endpoints_create();
+    if (rows->endpoints == NULL) {
+        free(rows);
+        return NULL;
+    }
     return rows;
 }
 
@@ -29,6 +36,7 @@ void rows_destroy(struct rows *rows)
         for (size_t i = 0; i < ROW_SLOTS; i++)
             row_free(rows->tables[kind].slots[i]);
     }
+    endpoints_destroy(rows->endpoints);
     free(rows);
 }
 
@@ -119,6 +127,7 @@ void rows_insert(struct rows *rows, struct row *row)
         return;
     }
     table->active_count++;
+    row_open_endpoint(rows->endpoints, row);
     rows->loads.pps[row->run.lcore] += row->run.load_pps;
     if (row->kind == ROW_SOURCE)
         rows->profile_users[((struct source *)row)->profile]++;
@@ -138,6 +147,7 @@ void rows_remove(struct rows *rows, struct row *row)
         return;
     }
     table->active_count--;
+    row_close_endpoint(rows->endpoints, row);
     rows->loads.pps[row->run.lcore] -= row->run.load_pps;
     if (row->kind == ROW_SOURCE)
         rows->profile_users[((struct source *)row)->profile]--;

@@ -1,10 +1,12 @@
 /*
  * The three tables, and what is kept in step with them: counts, the lcores' load, the idle rows
- * in order of age, and the active sinks by key. No cost here grows with the number of rows.
+ * in order of age, the active sinks by key, and the endpoints. Only the last cost more with more
+ * rows, by their logarithm.
  * For control's thread; outside control/ they are only read.
  */
 #pragma once
 
+#include "control/endpoints.h"
 #include "control/row.h"
 #include "dataplane/api/sizes.h"
 
@@ -26,6 +28,7 @@ struct rows {
     uint16_t profile_users[ROW_SLOTS]; /* active sources */
     struct sink *sink_buckets[ROW_SLOTS];
     struct lcore_loads loads;
+    struct endpoints *endpoints;
     TAILQ_HEAD(, row) idle; /* the oldest first */
 };
 
@@ -37,7 +40,7 @@ struct row *rows_find(const struct rows *rows, enum row_kind kind, uint64_t inst
 struct row *rows_at_or_after(const struct rows *rows, enum row_kind kind, uint64_t instance);
 const struct row *rows_profile_of(const struct rows *rows, const struct row *row); /* a source's */
 
-/* Take a row in and out of its table. Its status, lcore and load must not change while it is in. */
+/* Take a row in and out of its table. Its status and its run must not change while it is in. */
 void rows_insert(struct rows *rows, struct row *row);
 void rows_remove(struct rows *rows, struct row *row);
 

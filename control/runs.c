@@ -82,6 +82,8 @@ bool run_start(struct control *control, struct row *row, const struct plan *plan
     if (row->kind == ROW_SINK) {
         ((struct sink *)row)->key = plan->key;
         row->run.missed_at_start = run_missed(control);
+        row->run.min_coverage_bytes = command.sink.min_coverage_bytes;
+        row->run.first_id = row->run.id;
     } else {
         command.source.seed = new_seed();
     }
@@ -123,8 +125,11 @@ void run_hold(struct control *control, struct row *row, enum naming naming, stru
 {
     struct dp_command command = {.operation = DP_SOURCE_HOLD, .instance = row->instance};
 
-    if (row->run.naming != NAME_RESOLVED || add_order(control, row, &command, 0, orders))
-        row->run.naming = naming;
+    if (row->run.naming == NAME_RESOLVED && !add_order(control, row, &command, 0, orders))
+        return;
+    rows_remove(control->rows, row);
+    row->run.naming = naming;
+    rows_insert(control->rows, row);
 }
 
 /* A run keeps its lcore and its schedule, and with them its numbers and counts. */

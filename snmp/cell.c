@@ -54,6 +54,7 @@ bool cell_put(const struct cell *cell, u_char type, netsnmp_variable_list *varbi
     switch (type) {
     case ASN_OCTET_STR:
     case ASN_OBJECT_ID:
+    case ASN_IPADDRESS:
         return snmp_set_var_typed_value(varbind, type, cell->bytes, cell->size) == 0;
     case ASN_COUNTER64:
         return snmp_set_var_typed_value(varbind, type, &halves, sizeof(halves)) == 0;

@@ -4,7 +4,7 @@ tables_lib = static_library('tables',
   files('cell.c', 'row_table.c', 'set.c', 'table.c', 'table_drop.c', 'table_general.c',
     'table_interface.c', 'table_port.c', 'table_probe.c', 'table_profile.c', 'table_refusal.c',
     'table_sink.c', 'table_sink_result.c', 'table_source.c', 'table_source_result.c', 'tables.c',
-    'if_mib.c', 'table_if.c', 'table_if_stack.c'),
+    'if_mib.c', 'table_if.c', 'table_if_stack.c', 'udp_mibs.c', 'table_udp.c', 'table_udplite.c'),
   c_args: strict, dependencies: [control_dep, netsnmp_agent])
 tables_dep = declare_dependency(link_with: tables_lib, dependencies: [control_dep, netsnmp_agent])
 
@@ -14,3 +14,7 @@ custom_target(input: 'mibs/SSPMD-MIB.txt', output: 'SSPMD-MIB.txt', capture: tru
     's/netSnmpPlaypen 4149/iso @0@/'.format(get_option('mib_root').substring(2).replace('.', ' ')),
     '@INPUT@'],
   install: true, install_dir: get_option('datadir') / 'snmp/mibs')
+
+# This one takes its root from SSPMD-MIB.
+import('fs').copyfile('mibs/SSPMD-UDPLITE-MIB.txt', install: true,
+  install_dir: get_option('datadir') / 'snmp/mibs')

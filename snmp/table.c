@@ -34,6 +34,11 @@ static size_t index_of(const struct table *table, const netsnmp_variable_list *v
     return length;
 }
 
+static size_t length_of(const struct table *table, const uint32_t *index)
+{
+    return table->index_length != NULL ? table->index_length(index) : table->index_count;
+}
+
 uint32_t table_first_index(const struct table *table, const netsnmp_variable_list *varbind)
 {
     uint32_t index[TABLE_MAX_INDEXES] = {0};
@@ -72,7 +77,11 @@ int table_get(struct control *control, const struct table *table, netsnmp_variab
     struct cell cell;
 
     varbind->type = reading.column == NULL ? SNMP_NOSUCHOBJECT : SNMP_NOSUCHINSTANCE;
-    if (reading.column == NULL || index_of(table, varbind, wanted) != table->index_count)
+    if (reading.column == NULL)
+        return SNMP_ERR_NOERROR;
+
+    size_t given = index_of(table, varbind, wanted);
+    if (given != length_of(table, wanted))
         return SNMP_ERR_NOERROR;
     memcpy(index, wanted, sizeof(index));
     reading.row = table->seek(control, table, index);
@@ -104,7 +113,7 @@ static int answer(const struct table *table, const struct column *column, const 
 
     memcpy(name, table->entry, length * sizeof(oid));
     name[length++] = column->id;
-    for (size_t i = 0; i < table->index_count; i++)
+    for (size_t i = 0; i < length_of(table, index); i++)
         name[length++] = index[i];
     if (snmp_set_var_objid(varbind, name, length) != 0 || !cell_put(cell, column->type, varbind))
         return SNMP_ERR_GENERR;
@@ -127,9 +136,10 @@ int table_get_next(struct control *control, const struct table *table, uint64_t 
 
         if (column->id < first || ((*empty >> i) & 1))
             continue;
+
         /* A part of an index comes before every row that starts with it. */
-        if (column->id == first && index_of(table, varbind, index) >= table->index_count &&
-            !step(table, index))
+        size_t given = column->id == first ? index_of(table, varbind, index) : 0;
+        if (given >= length_of(table, index) && !step(table, index))
             continue;
         if (find_cell(control, table, column, index, &cell))
             return answer(table, column, index, &cell, varbind);

@@ -9,7 +9,7 @@
 #include "snmp/cell.h"
 #include "snmp/oids.h"
 
-#define TABLE_MAX_INDEXES 2
+#define TABLE_MAX_INDEXES 47
 
 struct column;
 
@@ -40,6 +40,8 @@ struct table {
     const struct column *columns; /* in rising order, and at most 64 */
     size_t column_count;
     size_t index_count;
+    /* Only where indexes differ in length, up to index_count. Zeros follow a shorter one. */
+    size_t (*index_length)(const uint32_t *index);
     /* Returns the first row at or after the index and raises the index to it, or returns NULL. */
     const void *(*seek)(struct control *control, const struct table *table, uint32_t *index);
     /* Only where a column needs any. */

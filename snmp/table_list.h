@@ -30,6 +30,18 @@ extern const struct table if_x_table;
 extern const struct table if_objects_group;
 extern const struct table if_stack_table;
 
+/* UDP-MIB and IPV6-UDP-MIB, from table_udp.c. */
+extern const struct table udp_group;
+extern const struct table udp_table;
+extern const struct table ipv6_udp_table;
+extern const struct table udp_endpoint_table;
+
+/* UDPLITE-MIB and SSPMD-UDPLITE-MIB, from table_udplite.c. */
+extern const struct table udplite_group;
+extern const struct table udplite_endpoint_table;
+extern const struct table draft_udplite_group;
+extern const struct table draft_udplite_endpoint_table;
+
 /* Adds a row to the refusal table, which drops its oldest when it is full. */
 void refusal_table_add(int32_t request_id, const netsnmp_variable_list *varbind,
                        const struct refusal *refusal);

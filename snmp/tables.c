@@ -31,6 +31,14 @@ static const struct table *const tables[] = {
     &if_x_table,
     &if_objects_group,
     &if_stack_table,
+    &udp_group,
+    &udp_table,
+    &ipv6_udp_table,
+    &udp_endpoint_table,
+    &udplite_group,
+    &udplite_endpoint_table,
+    &draft_udplite_group,
+    &draft_udplite_endpoint_table,
 };
 
 struct served {

@@ -115,6 +115,11 @@ uint32_t dp_channel_generation(const struct dp_channel *channel)
     return atomic_load(&channel->shared->generation);
 }
 
+uint32_t dp_channel_process_id(const struct dp_channel *channel)
+{
+    return atomic_load(&channel->shared->process_id);
+}
+
 void dp_channel_mark_down(struct dp_channel *channel)
 {
     atomic_store(&channel->shared->generation, 0);

@@ -34,6 +34,9 @@ void dp_channel_detach(struct dp_channel *channel);
  */
 uint32_t dp_channel_generation(const struct dp_channel *channel);
 
+/* Of the latest dataplane that served. */
+uint32_t dp_channel_process_id(const struct dp_channel *channel);
+
 /* Monitor, once the dataplane has ended: sets the generation to 0 and rings control's doorbell. */
 void dp_channel_mark_down(struct dp_channel *channel);
 

@@ -2,6 +2,7 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
+#include <unistd.h>
 
 #include "common/macros.h"
 #include "dataplane/api/layout.h"
@@ -17,6 +18,7 @@ uint32_t dp_publish_begin(struct dp_channel *channel)
 
 void dp_publish_ready(struct dp_channel *channel, uint32_t generation)
 {
+    atomic_store(&channel->shared->process_id, (uint32_t)getpid());
     atomic_store(&channel->shared->generation, generation);
     dp_wake_control(channel);
 }

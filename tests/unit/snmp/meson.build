@@ -1,3 +1,6 @@
-test('snmp/table',
-  executable('test_table', 'test_table.c', dependencies: [tables_dep, control_fixture_dep]),
-  timeout: 120)
+foreach module : ['endpoints', 'table']
+  test('snmp/' + module,
+    executable('test_snmp_' + module, 'test_' + module + '.c',
+      dependencies: [tables_dep, control_fixture_dep]),
+    timeout: 120)
+endforeach

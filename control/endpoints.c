@@ -1,0 +1,213 @@
+#include "control/endpoints.h"
+
+#include <bsd/sys/tree.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "common/system_clock.h"
+#include "control/row.h"
+
+#define ADDRESS_UNKNOWN 0
+#define ZONE_BYTES 4
+
+/* An endpoint's place in one order. */
+struct place {
+    RB_ENTRY(place) link;
+    const struct endpoint *endpoint; /* NULL while it is in no tree */
+    enum endpoint_order order;
+};
+
+struct slot {
+    struct endpoint endpoint; /* stays after it is closed */
+    struct place as_endpoint;
+    struct place as_listener;
+};
+
+RB_HEAD(places, place);
+
+/* Only the pages of slots that were used take up memory. */
+struct endpoints {
+    struct places trees[ENDPOINT_ORDERS];
+    int64_t discontinuity_ns;
+    struct slot slots[ENDPOINT_KINDS][DP_MAX_INSTANCE + 1];
+};
+
+/* RFC 4291 2.5.6 and RFC 3927: these mean something on one link only. */
+static bool needs_zone(const struct ip_address *address)
+{
+    if (address->version == IP_V4)
+        return address->bytes[0] == 169 && address->bytes[1] == 254;
+    return ip_is_link_local(address);
+}
+
+static uint32_t *put_octets(uint32_t *at, const struct ip_address *address)
+{
+    for (size_t i = 0; i < ip_size_bytes(address->version); i++)
+        *at++ = address->bytes[i];
+    return at;
+}
+
+/* RFC 4001's type and address. RFC 2578 7.7: a string of no fixed size starts with its length. */
+static uint32_t *put_address(uint32_t *at, const struct ip_address *address, uint32_t zone)
+{
+    if (address->version == IP_NONE) {
+        *at++ = ADDRESS_UNKNOWN;
+        *at++ = 0;
+        return at;
+    }
+
+    bool zoned = needs_zone(address);
+    if (address->version == IP_V4)
+        *at++ = zoned ? ADDRESS_IPV4Z : ADDRESS_IPV4;
+    else
+        *at++ = zoned ? ADDRESS_IPV6Z : ADDRESS_IPV6;
+    *at++ = (uint32_t)ip_size_bytes(address->version) + (zoned ? ZONE_BYTES : 0);
+    at = put_octets(at, address);
+    for (int byte = ZONE_BYTES - 1; zoned && byte >= 0; byte--)
+        *at++ = (zone >> (8 * byte)) & UINT8_MAX;
+    return at;
+}
+
+/* Returns the length. */
+static size_t write_index(const struct place *place, uint32_t *index)
+{
+    const struct endpoint *endpoint = place->endpoint;
+    uint32_t *at = index;
+
+    if (place->order == ORDER_IPV4_LISTENERS || place->order == ORDER_IPV6_LISTENERS) {
+        at = put_octets(at, &endpoint->local);
+        *at++ = endpoint->local_port;
+        if (place->order == ORDER_IPV6_LISTENERS)
+            *at++ = endpoint->if_index;
+    } else {
+        at = put_address(at, &endpoint->local, endpoint->if_index);
+        *at++ = endpoint->local_port;
+        at = put_address(at, &endpoint->remote, endpoint->if_index);
+        *at++ = endpoint->remote_port;
+        *at++ = endpoint->instance;
+    }
+    return (size_t)(at - index);
+}
+
+size_t endpoint_index_length(const uint32_t *index)
+{
+    size_t length = 0;
+
+    for (int side = 0; side < 2; side++)
+        length += 3 + MIN(index[length + 1], IPV6_BYTES + ZONE_BYTES);
+    return length + 1;
+}
+
+/* No index is the start of another, so 0 means that the given one starts with the place's. */
+static int compare_to_index(const struct place *place, const uint32_t *index)
+{
+    uint32_t own[ENDPOINT_MAX_INDEXES];
+    size_t length = write_index(place, own);
+
+    for (size_t i = 0; i < length; i++) {
+        if (own[i] != index[i])
+            return own[i] < index[i] ? -1 : 1;
+    }
+    return 0;
+}
+
+static int compare_places(const struct place *a, const struct place *b)
+{
+    uint32_t index[ENDPOINT_MAX_INDEXES] = {0};
+
+    write_index(b, index);
+
+    int order = compare_to_index(a, index);
+    return order != 0 ? order : (a > b) - (a < b);
+}
+
+/* NOLINTNEXTLINE: libbsd's code */
+RB_GENERATE_INTERNAL(places, place, link, compare_places, __attribute__((unused)) static)
+
+struct endpoints *endpoints_create(void)
+{
+    return calloc(1, sizeof(struct endpoints));
+}
+
+void endpoints_destroy(struct endpoints *endpoints)
+{
+    free(endpoints);
+}
+
+static void enter(struct endpoints *endpoints, struct place *place, const struct endpoint *endpoint,
+                  enum endpoint_order order)
+{
+    *place = (struct place){.endpoint = endpoint, .order = order};
+    RB_INSERT(places, &endpoints->trees[order], place);
+}
+
+static void leave(struct endpoints *endpoints, struct place *place)
+{
+    if (place->endpoint == NULL)
+        return;
+    RB_REMOVE(places, &endpoints->trees[place->order], place);
+    place->endpoint = NULL;
+}
+
+void endpoints_open(struct endpoints *endpoints, const struct endpoint *endpoint)
+{
+    struct slot *slot = &endpoints->slots[endpoint->kind][endpoint->number];
+    uint32_t series = slot->endpoint.series;
+
+    endpoints_close(endpoints, endpoint->kind, endpoint->number);
+    if (series != 0 && endpoint->series != 0 && endpoint->series != series)
+        endpoints->discontinuity_ns = monotonic_ns();
+    slot->endpoint = *endpoint;
+    if (endpoint->series == 0)
+        slot->endpoint.series = series; /* a manager may still hold that series' count */
+    if (endpoint->transport == DP_TRANSPORT_UDPLITE) {
+        enter(endpoints, &slot->as_endpoint, &slot->endpoint, ORDER_UDPLITE_ENDPOINTS);
+        return;
+    }
+    enter(endpoints, &slot->as_endpoint, &slot->endpoint, ORDER_UDP_ENDPOINTS);
+    enter(endpoints, &slot->as_listener, &slot->endpoint,
+          endpoint->local.version == IP_V4 ? ORDER_IPV4_LISTENERS : ORDER_IPV6_LISTENERS);
+}
+
+void endpoints_close(struct endpoints *endpoints, enum endpoint_kind kind, uint16_t number)
+{
+    leave(endpoints, &endpoints->slots[kind][number].as_endpoint);
+    leave(endpoints, &endpoints->slots[kind][number].as_listener);
+}
+
+/* With the zeros after its end, a place's index is below one that starts with it and goes on. */
+static bool is_before(const struct place *place, const uint32_t *index, size_t used)
+{
+    uint32_t own[ENDPOINT_MAX_INDEXES];
+    int order = compare_to_index(place, index);
+
+    return order < 0 || (order == 0 && write_index(place, own) < used);
+}
+
+const struct endpoint *endpoints_seek(const struct endpoints *endpoints, enum endpoint_order order,
+                                      uint32_t *index)
+{
+    const struct place *found = NULL;
+    size_t used = ENDPOINT_MAX_INDEXES;
+
+    while (used > 0 && index[used - 1] == 0)
+        used--;
+    for (const struct place *place = RB_ROOT(&endpoints->trees[order]); place != NULL;) {
+        if (is_before(place, index, used)) {
+            place = RB_RIGHT(place, link);
+        } else {
+            found = place;
+            place = RB_LEFT(place, link);
+        }
+    }
+    if (found == NULL)
+        return NULL;
+    memset(index, 0, ENDPOINT_MAX_INDEXES * sizeof(*index));
+    write_index(found, index);
+    return found->endpoint;
+}
+
+int64_t endpoints_discontinuity_ns(const struct endpoints *endpoints)
+{
+    return endpoints->discontinuity_ns;
+}
