@@ -49,12 +49,12 @@ def test_status_and_ports(probe):
     assert [one["addresses"][0] for one in before["interfaces"]] == \
         ["198.18.0.1/24", "198.18.0.2/24"]
     probe.ctl("add", "source", *TO, "--count", 25)
-    dropped = before["ports"][1]["drops"]["no_sink"] + 25
-    wait_until(lambda: probe.ctl_json("ports")["ports"][1]["drops"]["no_sink"] == dropped)
+    dropped = before["ports"][1]["drops"]["closed_port"] + 25
+    wait_until(lambda: probe.ctl_json("ports")["ports"][1]["drops"]["closed_port"] == dropped)
     wait_until(lambda: probe.ctl_json("ports")["ports"][1]["rx"]["packets"] > 0)
     assert probe.ctl_json("ports")["ports"][1]["rx"]["octets"] != 0
     text = probe.ctl("ports").stdout
-    assert f"no_sink {dropped}" in text and "runt" not in text
+    assert f"closed_port {dropped}" in text and "runt" not in text
 
 
 def test_options_reach_the_standard_columns_and_are_listed(probe):

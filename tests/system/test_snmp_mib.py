@@ -1,5 +1,6 @@
 """The MIB modules, as libsmi reads them, against what the agent serves."""
 import os
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -7,10 +8,22 @@ import pytest
 from harness import BUILD, ROOT, SnmpError, run, wait_until
 from mib import (PORT, PROFILE, SINK_RESULT, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink,
                  new_source)
+from udp_mibs import DRAFT, DRAFT_ROOT, RFC, RFC_ROOT, UDP_GROUP, UDP_ROOT
 
 IETF_MIBS = ROOT.parent / "shared" / "mibs"
 SOURCE_FILE = ROOT / "snmp" / "mibs" / "SSPMD-MIB.txt"
 BUILT_FILE = BUILD / "snmp" / "SSPMD-MIB.txt"
+DRAFT_FILE = BUILD / "snmp" / "SSPMD-UDPLITE-MIB.txt"
+DRAFT_TEXT = IETF_MIBS.parent / "specs" / "draft-renker-tsvwg-udplite-mib-01.txt"
+
+# The modules that each subtree holds.
+SUBTREES = {
+    SSPM: [IETF_MIBS / "SSPM-MIB.txt"],
+    SSPMD: [BUILT_FILE, DRAFT_FILE],
+    UDP_ROOT: [IETF_MIBS / "UDP-MIB.txt", IETF_MIBS / "IPV6-UDP-MIB.txt"],
+    RFC_ROOT: [IETF_MIBS / "UDPLITE-MIB.txt"],
+}
+each_subtree = pytest.mark.parametrize("root", SUBTREES, ids=lambda root: SUBTREES[root][0].stem)
 
 # The built-in ports have no NUMA node and meet no router: test_wire_profile.py has the errors.
 NEED_A_NETWORK = {PORT.oid("numa_node"), SOURCE_RESULT.oid("path_mtu"),
@@ -20,14 +33,18 @@ pytestmark = pytest.mark.skipif(not IETF_MIBS.is_dir(), reason=f"no IETF MIBs in
 
 
 def libsmi(*command):
-    return run(*command, env=dict(os.environ, SMIPATH=str(IETF_MIBS)))
+    return run(*command, env=dict(os.environ, SMIPATH=f"{IETF_MIBS}:{BUILT_FILE.parent}"))
 
 
-def declared(path):
+def nodes(path):
+    module = ElementTree.fromstring(libsmi("smidump", "-k", "-f", "xml", path).stdout)
+    return [node for node in module.iter() if node.tag in ("scalar", "column")]
+
+
+def declared(*paths):
     """The access of each object that can be read, by OID."""
-    module = ElementTree.fromstring(libsmi("smidump", "-f", "xml", path).stdout)
-    return {node.get("oid"): node.findtext("access") for node in module.iter()
-            if node.tag in ("scalar", "column") and node.findtext("access") != "noaccess"}
+    return {node.get("oid"): node.findtext("access") for path in paths for node in nodes(path)
+            if node.findtext("access") != "noaccess"}
 
 
 @pytest.fixture(scope="module")
@@ -36,14 +53,16 @@ def busy(shared_probe):
     shared_probe.snmp.set(*new_profile(type=2), *new_source(count=10),
                           *new_sink(type=2, expected_rate=1000, verify=2),
                           *new_source(2, address_type=16, address=b"198.18.0.2", count=1))
+    shared_probe.snmp.set(*new_sink(3), *new_sink(4, "2001:2::1"))
     with pytest.raises(SnmpError):
         shared_probe.snmp.set(*PROFILE(1, ttl=0))
     wait_until(lambda: SINK_RESULT.get(shared_probe.snmp, 1, "received") == 10)
     return shared_probe
 
 
-def test_smilint_has_nothing_to_say():
-    result = libsmi("smilint", "-l", "6", SOURCE_FILE)
+@pytest.mark.parametrize("path", [SOURCE_FILE, DRAFT_FILE], ids=lambda path: path.stem)
+def test_smilint_has_nothing_to_say(path):
+    result = libsmi("smilint", "-l", "6", path)
     assert result.stdout + result.stderr == ""
 
 
@@ -51,10 +70,37 @@ def test_the_built_module_is_the_source_at_the_default_root():
     assert declared(BUILT_FILE) == declared(SOURCE_FILE)
 
 
-@pytest.mark.parametrize("path, root", [(IETF_MIBS / "SSPM-MIB.txt", SSPM), (BUILT_FILE, SSPMD)],
-                         ids=["SSPM-MIB", "SSPMD-MIB"])
-def test_the_agent_serves_the_module_and_no_more(busy, path, root):
-    objects = declared(path)
+def test_our_udplite_module_has_the_numbers_and_types_of_the_draft():
+    text = " ".join(DRAFT_TEXT.read_text().split())
+    parents = {"udplite": f"{DRAFT_ROOT}.1", "udpliteEndpointEntry": DRAFT.oid("endpoints", 1)}
+    drafted = {
+        f"{parents[parent]}.{number}": (name.replace("AddressType", "Type"), syntax, access)
+        for name, syntax, access, parent, number in re.findall(
+            r"udplite(\w+) OBJECT-TYPE .*?SYNTAX (\w+).*?MAX-ACCESS (\S+) .*?::= { (\w+) (\d+) }",
+            text) if not name.endswith(("Table", "Entry"))}
+
+    ours = {}
+    for node in nodes(DRAFT_FILE):
+        named = [*node.iter("parent"), *node.iter("type")]
+        ours[node.get("oid")] = (
+            node.get("name").removeprefix("sspmdLite"),
+            named[0].get("name") if named else node.find("syntax/typedef").get("basetype"),
+            {"noaccess": "not-accessible", "readonly": "read-only"}[node.findtext("access")])
+    assert ours == drafted
+
+
+@pytest.mark.parametrize("group, path, prefix", [
+    (UDP_GROUP, IETF_MIBS / "UDP-MIB.txt", "udp"), (RFC, IETF_MIBS / "UDPLITE-MIB.txt", "udplite"),
+    (DRAFT, DRAFT_FILE, "sspmdLite")], ids=["udp", "rfc", "draft"])
+def test_the_other_tests_know_each_counter_by_its_name_in_the_module(group, path, prefix):
+    assert {prefix + name: group.oid(name) for name in group.columns if name[0].isupper()} == \
+        {node.get("name"): node.get("oid") for node in nodes(path)
+         if node.tag == "scalar" and "Discontinuity" not in node.get("name")}
+
+
+@each_subtree
+def test_the_agent_serves_the_modules_and_no_more(busy, root):
+    objects = declared(*SUBTREES[root])
     instances = {}
     for name in busy.reader.walk(root):
         owners = [oid for oid in objects if name.startswith(oid + ".")]
@@ -62,7 +108,7 @@ def test_the_agent_serves_the_module_and_no_more(busy, path, root):
         instances[owners[0]] = name
     assert instances.keys() - NEED_A_NETWORK == objects.keys() - NEED_A_NETWORK
 
-    # No object is an IpAddress, so a writable one says wrongType.
+    # No writable object is an IpAddress, so each says wrongType.
     for oid, name in instances.items():
         with pytest.raises(SnmpError) as caught:
             busy.local.set((name, "a", "192.0.2.1"))
@@ -70,12 +116,23 @@ def test_the_agent_serves_the_module_and_no_more(busy, path, root):
             ("notWritable" if objects[oid] == "readonly" else "wrongType"), name
 
 
-@pytest.mark.parametrize("root, line", [
-    (SSPM, "sspmSinkStatus.1 = INTEGER: active(1)"),
-    (SSPMD, "sspmdSourceResultState.1 = INTEGER: finished(5)")], ids=["SSPM-MIB", "SSPMD-MIB"])
-def test_net_snmp_finds_each_type_as_declared(busy, root, line):
+LINES = {
+    SSPM: ["sspmSinkStatus.1 = INTEGER: active(1)"],
+    SSPMD: ["sspmdSourceResultState.1 = INTEGER: finished(5)",
+            'sspmdLiteEndpointViolCoverage.ipv4."0.0.0.0".861.unknown."".0.1 = Counter64: 0'],
+    UDP_ROOT: ["udpLocalAddress.0.0.0.0.861 = IpAddress: 0.0.0.0", "::ipv6UdpIfIndex.",
+               'udpEndpointProcess.ipv4."0.0.0.0".861.unknown."".0.3 = Gauge32'],
+    RFC_ROOT: ['udpliteEndpointMinCoverage.ipv4."198.18.0.1".49153.ipv4."198.18.0.2".861.1 = '
+               "Gauge32: 8", "udpliteNoPorts.0 = Counter32: 0"],
+}
+
+
+@each_subtree
+def test_net_snmp_finds_each_type_as_declared(busy, root):
+    modules = ":".join(str(path) for paths in SUBTREES.values() for path in paths)
     result = run("snmpbulkwalk", *busy.reader.security, "-M", IETF_MIBS,
-                 "-m", f"SSPM-MIB:{BUILT_FILE}", "-t", "10", busy.reader.target, root,
+                 "-m", modules, "-t", "10", busy.reader.target, root,
                  env=dict(os.environ, SNMPCONFPATH="/dev/null", SNMP_PERSISTENT_DIR="/dev/null"))
     assert "Wrong Type" not in result.stdout
-    assert line in result.stdout
+    for line in LINES[root]:
+        assert line in result.stdout

@@ -11,6 +11,7 @@ from harness.servers import NameServer
 from harness.wire import PEER, PEER_MAC, wired
 from mib import (FALSE, FINISHED, PROBE, RESOLVING, RUNNING, SOURCE, SOURCE_RESULT, TRUE,
                  UNRESOLVED, new_profile, new_source, packed)
+from udp_mibs import PROCESS, UDP_GROUP, column, connected
 
 OTHER = "192.0.2.3"
 
@@ -51,6 +52,7 @@ def test_a_source_follows_its_name_and_waits_while_that_fails(net):
 
     server.serve()
     held = result_when(probe, state=UNRESOLVED, resolve_error=b"there is no such name")
+    assert column(probe.local, UDP_GROUP, "endpoints", PROCESS) == {}
     server.serve("203.0.113.1 moving.test")
     result_when(probe, resolve_error=b"203.0.113.1 is not within this probe's peers")
     frames = [frame for frame in peer.drain() if UDP in frame]
@@ -63,6 +65,8 @@ def test_a_source_follows_its_name_and_waits_while_that_fails(net):
     frame = peer.expect(UDP)
     assert (frame[IP].dst, *struct.unpack_from("!I", bytes(frame[UDP]), 8)) == (OTHER, len(frames))
     result_when(probe, state=RUNNING, destination=packed(OTHER), resolve_error=b"")
+    assert list(column(probe.local, UDP_GROUP, "endpoints", PROCESS)) == \
+        [connected(1, "192.0.2.1", OTHER)]
 
 
 def test_many_sources_share_one_lookup_a_second_and_outlive_the_dataplane(net):

@@ -10,8 +10,10 @@ from scapy.layers.l2 import ARP, Dot1Q
 from scapy.utils import RawPcapWriter
 
 from harness import wait_until
+from harness.udplite import datagram, flipped
 from harness.wire import (BROADCAST, PEER, PEER_MAC, PROBE, add, counted, dataplane_paused,
                           drops_of, ether, ip, packet, payload, pick, port_of, udp, wired)
+from mib import UDPLITE, new_sink
 
 DATA = payload(0)
 DATAGRAM = udp() / DATA
@@ -28,6 +30,11 @@ def solicitation(hlim=255, **fields):
 
 def damaged(frame):
     return bytes(frame)[:-1] + bytes([bytes(frame)[-1] ^ 1])
+
+
+def lite(coverage, version=4, change=bytes):
+    header = ip(proto=136) if version == 4 else ip(6, nh=136)
+    return ether() / header / change(datagram(version, DATA, coverage))
 
 
 BAD = {
@@ -119,11 +126,22 @@ BAD = {
         "the last of many bytes": damaged(packet(fill=bytes(1455))),
         "none on IPv6": ether() / ip(6) / udp(chksum=0) / DATA,
     },
+    "bad_udplite_length": {"short": lite(0, change=lambda data: data[:7])},
+    "bad_coverage": {"within the header": lite(7), "beyond the packet": lite(27, 6)},
+    "bad_udplite_checksum": {
+        "the last covered byte": lite(25, change=lambda data: flipped(data, 24)),
+        "none": lite(0, change=lambda data: data[:6] + bytes(2) + data[8:]),
+    },
+    "low_coverage": {"by one byte": lite(24)},
+    "closed_port": {
+        "UDP": ether() / ip() / udp(dport=862) / DATA,
+        "open for UDP and for IPv4": lite(0, 6),
+    },
     "no_test_header": {"15 bytes": ether() / ip() / udp() / DATA[:15]},
     "no_sink": {
         "SSID": packet(ssid=3),
         "SSID 0": packet(ssid=0),
-        "port": ether() / ip() / udp(dport=862) / DATA,
+        "type": lite(0),
         "source": ether() / ip(src="192.0.2.3") / DATAGRAM,
         "version": packet(version=6, ssid=SINK[4]),
     },
@@ -145,6 +163,7 @@ def shared_wire():
     with wired("[vlan wan.100]\naddress = 198.51.100.1/24", mtu=9000) as wire:
         for version, instance in SINK.items():
             add(wire.probe, f"sink {instance} --from {PEER[version]}")
+        wire.probe.snmp.set(*new_sink(9, PEER[4], type=UDPLITE, min_coverage=25))
         yield wire.probe, wire.peer()
 
 
@@ -169,6 +188,8 @@ def test_a_bad_frame_raises_its_counter_and_nothing_else(link, reason, frame):
 
     assert pick(counted(probe, 2), "received lost duplicates") == (1, 1, 0)
     assert new_drops() == {reason: 1}
+    if reason == "closed_port":
+        assert peer.expect(lambda answer: answer.original.endswith(DATA))
     assert peer.drain() == []
 
 
@@ -242,4 +263,4 @@ def test_no_cut_or_flipped_bit_gets_as_far_as_the_search_for_a_sink(drops_from_f
                for at in range(12, len(good)) for bit in range(8)]
 
     drops = drops_from_file([*frames, good])
-    assert (drops["no_sink"], drops.total()) == (1, len(frames) + 1)
+    assert (drops["closed_port"], drops.total()) == (1, len(frames) + 1)
