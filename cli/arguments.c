@@ -137,6 +137,11 @@ void option_default(struct arguments *arguments, const char *name, const char *t
         add_option(arguments, name, text);
 }
 
+void option_override(struct arguments *arguments, const char *name, const char *text)
+{
+    add_option(arguments, name, text);
+}
+
 enum outcome option_duration(const struct arguments *arguments, const char *name,
                              uint64_t *duration_ns)
 {

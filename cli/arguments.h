@@ -57,6 +57,9 @@ static inline bool option_given(const struct arguments *arguments, const char *n
 /* Gives the option this text, which must outlive `arguments`, unless it has one. */
 void option_default(struct arguments *arguments, const char *name, const char *text);
 
+/* The same, even if it has one. */
+void option_override(struct arguments *arguments, const char *name, const char *text);
+
 /* Leaves `duration_ns` alone if the option was not given. */
 enum outcome option_duration(const struct arguments *arguments, const char *name,
                              uint64_t *duration_ns);

@@ -27,6 +27,7 @@ struct command {
 };
 
 extern const struct command run_command;
+extern const struct command sweep_command;
 extern const struct command selftest_command;
 extern const struct command status_command;
 extern const struct command ports_command;

@@ -4,15 +4,37 @@
 
 #define OPTION_COLUMNS 31
 
-static void print_groups(const struct option_group *const *groups)
+/* As when they are parsed, the first option of a name hides those of later groups. */
+static bool is_hidden(const struct option_group *const *groups, const struct option_spec *option)
 {
-    for (; *groups != NULL; groups++) {
+    for (;; groups++) {
+        for (const struct option_spec *spec = (*groups)->options; spec->name != NULL; spec++) {
+            if (strcmp(spec->name, option->name) == 0)
+                return spec != option;
+        }
+    }
+}
+
+static void print_option(const struct option_spec *spec)
+{
+    int used = printf("  --%s %s", spec->name, spec->argument ? spec->argument : "");
+
+    for (const char *line = spec->help; *line != '\0'; used = 0) {
+        int length = (int)strcspn(line, "\n");
+
+        printf("%*s %.*s\n", used < OPTION_COLUMNS ? OPTION_COLUMNS - used : 0, "", length, line);
+        line += length + (line[length] == '\n');
+    }
+}
+
+static void print_groups(const struct option_group *const *all)
+{
+    for (const struct option_group *const *groups = all; *groups != NULL; groups++) {
         if ((*groups)->title != NULL)
             printf("\n%s:\n", (*groups)->title);
         for (const struct option_spec *spec = (*groups)->options; spec->name != NULL; spec++) {
-            int used = printf("  --%s %s", spec->name, spec->argument ? spec->argument : "");
-
-            printf("%*s %s\n", used < OPTION_COLUMNS ? OPTION_COLUMNS - used : 0, "", spec->help);
+            if (!is_hidden(all, spec))
+                print_option(spec);
         }
     }
 }

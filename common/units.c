@@ -214,6 +214,19 @@ int units_parse_size(const char *text, uint64_t *size_bytes, struct units_error 
     return parse_quantity(&size, text, size_bytes, error);
 }
 
+int units_parse_share(const char *text, uint64_t *share_ppb, struct units_error *error)
+{
+    static const struct unit units[] = {
+        {"", GIGA}, {"%", GIGA / 100}, {"ppm", KILO}, {"ppb", 1}, {NULL, 0}};
+    static const struct quantity share = {units, GIGA,
+                                          "a ratio is written as 1%, 0.01, 1e-6, 5ppm or 1ppb",
+                                          "it is not a whole number of parts per billion"};
+    int status = parse_quantity(&share, text, share_ppb, error);
+
+    return status == -ERANGE ? refuse(error, status, "a ratio is from 1e-9 to 1, which is 100%")
+                             : status;
+}
+
 /* Cuts what is counted ("pps", "bit") off the end of `unit`, which leaves the prefix. */
 static enum rate_kind cut_rate_kind(char *unit, bool has_period)
 {

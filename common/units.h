@@ -43,6 +43,9 @@ int units_parse_count(const char *text, uint64_t *count, struct units_error *err
 /* "200", "200B"; k, M, G and kB, MB, GB are powers of 1,000; KiB, MiB, GiB of 1,024. */
 int units_parse_size(const char *text, uint64_t *size_bytes, struct units_error *error);
 
+/* "1%", "0.01", "1e-6", "5ppm", "1ppb": from none to all, in parts per billion. */
+int units_parse_share(const char *text, uint64_t *share_ppb, struct units_error *error);
+
 /* "10Mpps", "200Mbps", "1Gbit/s", "1/h", "30/min", "1/10ms", "max". A bare count is in pps. */
 int units_parse_rate(const char *text, struct rate *rate, struct units_error *error);
 
@@ -50,6 +53,7 @@ int units_parse_rate(const char *text, struct rate *rate, struct units_error *er
 struct units_text units_format_duration(uint64_t duration_ns); /* "1.5ms", "2min" */
 struct units_text units_format_size(uint64_t size_bytes);      /* "200B", "64KiB" */
 struct units_text units_format_rate(const struct rate *rate);  /* "10Mpps", "1/h" */
+struct units_text units_format_share(uint64_t share_ppb);      /* "0.0001%" */
 
 /* For measurements: three significant digits. */
 struct units_text units_round_duration(int64_t duration_ns); /* "-267 ms", "1.52 us" */

@@ -78,6 +78,11 @@ struct units_text units_format_size(uint64_t size_bytes)
     return size_bytes == 0 ? (struct units_text){"0B"} : in_whole_units(size_bytes, units);
 }
 
+struct units_text units_format_share(uint64_t share_ppb)
+{
+    return join(decimal(share_ppb, 7).text, "%", "");
+}
+
 struct units_text units_format_rate(const struct rate *rate)
 {
     bool bits = rate->kind == RATE_BITS;

@@ -77,6 +77,8 @@ enum mib_value {
 };
 
 #define MIB_MAX_INSTANCE 65535
+#define MIB_MIN_COVERAGE_BYTES 8 /* RFC 3828 3.1 */
+#define MIB_ALL_PPB 1000000000
 #define MIB_MAX_OID_LENGTH 64
 #define MIB_ZONE_BYTES 4 /* RFC 4001's InetAddressIPv6z ends in an ifIndex */
 

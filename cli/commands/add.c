@@ -138,6 +138,7 @@ const struct command add_profile_command = {
     .description = "Adds a profile, under the lowest free instance unless one is given.",
     .examples = "sspmctl add profile 7 --size 172 --dscp 46 --vlan 100\n"
                 "sspmctl add profile --size 9000 --vlan 100 --outer-vlan 300 --via 192.0.2.254\n"
+                "sspmctl add profile --type udplite --size 200 --coverage 24 --fill random\n"
                 "sspmctl add profile --size 1400 --fill https://files.example.net/sample.bin",
     .groups = {&packet_options, &row_options, &editor_options},
     .run = add_profile,
@@ -165,8 +166,10 @@ const struct command add_sink_command = {
     .summary = "start measuring a source's packets",
     .description = "Adds a sink, under the lowest free instance unless one is given. It takes the\n"
                    "packets of the source that has the same instance, unless --ssid names another.",
-    .examples = "sspmctl add sink 1 --from 198.18.0.1 --expected-rate 100pps\n"
-                "sspmctl add sink --from fe80::1%wan",
+    .examples =
+        "sspmctl add sink 1 --from 198.18.0.1 --expected-rate 100pps\n"
+        "sspmctl add sink --from 192.0.2.1 --type udplite --min-coverage 24 --verify random\n"
+        "sspmctl add sink --from fe80::1%wan",
     .groups = {&sink_options, &row_options, &editor_options},
     .run = add_sink,
 };

@@ -6,9 +6,11 @@
 #include "cli/client/interfaces.h"
 #include "cli/command.h"
 #include "cli/output/view.h"
+#include "cli/provision/settings.h"
 #include "cli/selection.h"
 #include "cli/text.h"
 #include "cli/url.h"
+#include "common/test_type.h"
 #include "common/units.h"
 
 #define US_PER_S 1000000
@@ -42,15 +44,10 @@ static struct figure url_of(const struct cell *value)
     return figure;
 }
 
-static struct figure read_fill(const struct reading *reading)
+static struct figure pattern_of(const struct cell *value)
 {
-    const struct cell *value = reading->cells[1];
     bool plain = true;
 
-    if (reading->cells[0]->number == MIB_FILL_RANDOM)
-        return figure_text("random");
-    if (reading->cells[0]->number == MIB_FILL_URL)
-        return value->bytes != NULL ? url_of(value) : FIGURE_NONE;
     if (value->length == 0) {
         struct figure zeros = figure_text("zeros");
 
@@ -66,6 +63,63 @@ static struct figure read_fill(const struct reading *reading)
     struct figure figure = prefixed("0x", hex, strlen(hex));
     free(hex);
     return figure;
+}
+
+static struct figure read_fill(const struct reading *reading)
+{
+    const struct cell *value = reading->cells[1];
+
+    if (reading->cells[0]->number == MIB_FILL_RANDOM)
+        return figure_text("random");
+    if (reading->cells[0]->number == MIB_FILL_URL)
+        return value->bytes != NULL ? url_of(value) : FIGURE_NONE;
+    return pattern_of(value);
+}
+
+static struct figure read_verify(const struct reading *reading)
+{
+    if (reading->cells[0]->number == VERIFY_FILL_NONE)
+        return FIGURE_NONE;
+    return figure_shown(reading->cells[0]->number == VERIFY_FILL_RANDOM
+                            ? figure_text("random")
+                            : pattern_of(reading->cells[1]));
+}
+
+/* Its cells are a coverage and the type. One that a type cannot have shows too, beside its reason.
+ */
+static struct figure coverage_of(const struct reading *reading, uint64_t unset, uint64_t full)
+{
+    uint64_t coverage_bytes = reading->cells[0]->number;
+
+    if (reading->cells[1]->number != TEST_TYPE_UDPLITE && coverage_bytes == unset)
+        return FIGURE_NONE;
+
+    struct figure figure = figure_shown(read_number(reading));
+    return coverage_bytes == full ? figure_worded(figure, COVERAGE_FULL) : figure;
+}
+
+static struct figure read_coverage(const struct reading *reading)
+{
+    return coverage_of(reading, 0, reading->cells[2]->number);
+}
+
+static struct figure read_min_coverage(const struct reading *reading)
+{
+    return coverage_of(reading, MIB_MIN_COVERAGE_BYTES, 0);
+}
+
+static struct figure read_damage(const struct reading *reading)
+{
+    return reading->cells[0]->number == DAMAGE_KIND_NONE ? FIGURE_NONE : read_name(reading);
+}
+
+static struct figure read_damage_ratio(const struct reading *reading)
+{
+    uint64_t ratio_ppb = reading->cells[0]->number;
+
+    return ratio_ppb == 0 ? FIGURE_NONE
+                          : figure_worded(figure_ratio(ratio_ppb, MIB_ALL_PPB),
+                                          units_format_share(ratio_ppb).text);
 }
 
 /* The MIB does not say of which version the hops are. They are IPv4's if they can be. */
@@ -189,6 +243,11 @@ static const struct field profile_fields[] = {
     FIELD("parameter", "parameter", SHOW_IF_SET, read_text, COLUMN(PROFILE, PARAMETER)),
     FIELD("fill", "fill", SHOW_DETAIL_OR_SET, read_fill, COLUMN(PROFILE, FILL_TYPE),
           COLUMN(PROFILE, FILL_VALUE)),
+    FIELD("coverage", "coverage", SHOW_IF_SET, read_coverage, COLUMN(PROFILE_X, COVERAGE),
+          COLUMN(PROFILE, TYPE), COLUMN(PROFILE, PACKET_SIZE)),
+    {{"damage", "damage", SHOW_IF_SET}, read_damage, {COLUMN(PROFILE_X, DAMAGE)}, damage_names},
+    FIELD("damage_ratio", "damage/ratio", SHOW_IF_SET, read_damage_ratio,
+          COLUMN(PROFILE_X, DAMAGE_RATIO)),
     FIELD("tos", "TOS", SHOW_IF_SET, read_number, COLUMN(PROFILE, TOS)),
     FIELD("ttl", "TTL", SHOW_ALWAYS, read_number, COLUMN(PROFILE, TTL)),
     FIELD("flow_label", "flow label", SHOW_DETAIL_IF_SET, read_number, COLUMN(PROFILE, FLOW_LABEL)),
@@ -239,6 +298,10 @@ static const struct field sink_fields[] = {
           COLUMN(SINK, EXPECTED_RATE)),
     FIELD("first_sequence", "first sequence", SHOW_DETAIL_IF_SET, read_number,
           COLUMN(SINK, EXPECTED_FIRST_SEQ_NUM)),
+    FIELD("min_coverage", "min coverage", SHOW_IF_SET, read_min_coverage,
+          COLUMN(SINK_X, MIN_COVERAGE), COLUMN(SINK, TYPE)),
+    FIELD("verify", "verify", SHOW_IF_SET, read_verify, COLUMN(SINK_X, VERIFY),
+          COLUMN(SINK_X, VERIFY_PATTERN)),
     ROW_FIELDS(SINK, SINK_X, COLUMN(SINK_X, OWNER)),
     {{0}, .read = NULL},
 };

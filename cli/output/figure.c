@@ -62,6 +62,28 @@ struct figure figure_ratio(uint64_t part, uint64_t whole)
                    units_round_percent(part, whole).text, part != 0);
 }
 
+struct figure figure_small_ratio(uint64_t part, uint64_t whole)
+{
+    char text[sizeof("1.00e+100")] = "0";
+
+    if (whole == 0)
+        return FIGURE_NONE;
+    if (part != 0)
+        snprintf(text, sizeof(text), "%.2e", (double)part / (double)whole);
+    return figure_worded(figure_ratio(part, whole), text);
+}
+
+struct figure figure_change(double change)
+{
+    double percent = 100 * change;
+    char *text = text_format(percent >= 100 ? "%+.0f%%" : "%+.3g%%", percent);
+    struct figure figure =
+        numeric(text_format("%.15g", change), change != 0 ? text : "0%", change != 0);
+
+    free(text);
+    return figure;
+}
+
 struct figure figure_rate(uint64_t amount, uint64_t elapsed_ns, const char *unit)
 {
     if (elapsed_ns == 0)
@@ -107,6 +129,12 @@ struct figure figure_worded(struct figure figure, const char *text)
 
     free(figure.text);
     figure.text = escaped;
+    return figure;
+}
+
+struct figure figure_shown(struct figure figure)
+{
+    figure.is_set = figure.json != NULL;
     return figure;
 }
 

@@ -15,6 +15,13 @@ struct loss loss_of(const struct cell *lost, const struct cell *received, const 
     return (struct loss){all, all + received->number};
 }
 
+uint64_t discarded_of(const struct rows *sink)
+{
+    return rows_number(sink, 0, COLUMN(SINK_RESULT, BAD_CHECKSUM)) +
+           rows_number(sink, 0, COLUMN(SINK_RESULT, BAD_COVERAGE)) +
+           rows_number(sink, 0, COLUMN(SINK_RESULT, LOW_COVERAGE));
+}
+
 static struct figure read_loss_ratio(const struct reading *reading)
 {
     struct loss loss = loss_of(reading->cells[0], reading->cells[1], reading->cells[2]);
@@ -64,13 +71,19 @@ static struct figure read_resolved(const struct reading *reading)
     return figure;
 }
 
-/* A time that text shows whenever it was measured, as 0 too. */
 static struct figure read_measured(const struct reading *reading)
 {
-    struct figure figure = read_nanoseconds(reading);
+    return figure_shown(read_nanoseconds(reading));
+}
 
-    figure.is_set = figure.json != NULL;
-    return figure;
+static struct figure read_verified(const struct reading *reading)
+{
+    return figure_shown(read_count(reading));
+}
+
+static struct figure read_bit_error_ratio(const struct reading *reading)
+{
+    return figure_shown(figure_small_ratio(reading->cells[0]->number, reading->cells[1]->number));
 }
 
 #define SENT(name) COLUMN(SOURCE_RESULT, name)
@@ -91,6 +104,7 @@ static const struct field source_fields[] = {
     FIELD("next_hop", "stream/next hop", SHOW_DETAIL, read_address, SENT(NEXT_HOP)),
     FIELD("sent", "sent", SHOW_ALWAYS, read_count, SENT(SENT)),
     FIELD("not_sent", "not sent", SHOW_ALWAYS, read_count, SENT(NOT_SENT)),
+    FIELD("damaged", "damaged", SHOW_IF_SET, read_count, SENT(DAMAGED)),
     FIELD("pps", "rate", SHOW_ALWAYS, read_pps, SENT_RATE),
     FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_bps, SENT_RATE),
     FIELD("elapsed_ns", "elapsed", SHOW_ALWAYS, read_nanoseconds, SENT(ELAPSED)),
@@ -125,6 +139,18 @@ static const struct field sink_fields[] = {
     FIELD("lost_at_end", "lost at end", SHOW_IF_SET, read_count, COLUMN(OWN, LOST_AT_END)),
     FIELD("loss_ratio", "loss", SHOW_ALWAYS, read_loss_ratio, GOT(LOST), GOT(RECEIVED),
           COLUMN(OWN, LOST_AT_END)),
+    FIELD("discarded.bad_checksum", "discarded/bad checksum", SHOW_IF_SET, read_count,
+          GOT(BAD_CHECKSUM)),
+    FIELD("discarded.bad_coverage", "discarded/bad coverage", SHOW_IF_SET, read_count,
+          GOT(BAD_COVERAGE)),
+    FIELD("discarded.low_coverage", "discarded/low coverage", SHOW_IF_SET, read_count,
+          GOT(LOW_COVERAGE)),
+    FIELD("damaged", "damaged", SHOW_IF_SET, read_verified, GOT(DAMAGED)),
+    FIELD("wrong_bits", "bits/wrong", SHOW_DETAIL_IF_SET, read_verified, GOT(WRONG_BITS)),
+    FIELD("checked_bits", "bits/checked", SHOW_DETAIL_IF_SET, read_verified, GOT(CHECKED_BITS)),
+    FIELD("bit_error_ratio", "bits/BER", SHOW_IF_SET, read_bit_error_ratio, GOT(WRONG_BITS),
+          GOT(CHECKED_BITS)),
+    FIELD("damaged_numbers", "bad numbers", SHOW_IF_SET, read_count, GOT(DAMAGED_NUMBERS)),
     FIELD("probe_drops", "probe drops", SHOW_IF_SET, read_count, GOT(PROBE_DROPS)),
     FIELD("duplicates", "duplicates", SHOW_DETAIL_OR_SET, read_count, GOT(DUPLICATES)),
     FIELD("reordered", "reordered", SHOW_DETAIL_OR_SET, read_count, GOT(REORDERED)),

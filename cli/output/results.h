@@ -15,3 +15,6 @@ struct loss {
 /* `at_end` is the cell COLUMN(OWN, LOST_AT_END), which only a finished run fills in. */
 struct loss loss_of(const struct cell *lost, const struct cell *received,
                     const struct cell *at_end);
+
+/* For all reasons together. `sink` is one row of sink_result_view. */
+uint64_t discarded_of(const struct rows *sink);

@@ -18,9 +18,14 @@ encoder encode_interval;
 encoder encode_tag; /* of a VLAN's and a priority's option together */
 encoder encode_destination;
 encoder encode_sink_prefix;
+encoder encode_coverage;
+encoder encode_min_coverage;
+encoder encode_damage;
+encoder encode_damage_ratio;
 
 /* These know their columns. */
 encoder encode_fill;
+encoder encode_verify;
 encoder encode_route;
 encoder encode_rate;
 encoder encode_count;

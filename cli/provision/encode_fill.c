@@ -1,4 +1,4 @@
-/* The encoder of --fill. */
+/* The encoders of --fill and --verify. */
 #include "cli/provision/encode.h"
 
 #include <stdlib.h>
@@ -18,17 +18,18 @@ static const char *after(const char *prefix, const char *text)
     return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
 }
 
-static enum outcome put_hex_pattern(struct draft *draft, const char *text, const char *digits)
+static enum outcome put_hex_pattern(struct draft *draft, const struct option_spec *spec,
+                                    const char *text, const char *digits)
 {
     uint8_t bytes[CHANGE_MAX_STRING_BYTES];
     size_t length = strlen(digits);
 
     if (length == 0 || length % 2 != 0 || length / 2 > sizeof(bytes) ||
         strspn(digits, "0123456789abcdefABCDEF") != length)
-        return option_refuse("fill", text, "it takes 1 to 255 pairs of hex digits");
+        return option_refuse(spec->name, text, "it takes 1 to 255 pairs of hex digits");
     for (size_t i = 0; i < length / 2; i++)
         bytes[i] = (uint8_t)strtoul((char[]){digits[i * 2], digits[i * 2 + 1], '\0'}, NULL, 16);
-    change_string(&draft->change, COLUMN(PROFILE, FILL_VALUE), 0, BINDING_BYTES, bytes, length / 2);
+    change_string(&draft->change, spec->column, 0, BINDING_BYTES, bytes, length / 2);
     return OUTCOME_OK;
 }
 
@@ -36,7 +37,8 @@ static enum outcome put_text(struct draft *draft, mib_column column, const char 
                              size_t length, const char *what)
 {
     if (length > CHANGE_MAX_STRING_BYTES)
-        return fail(OUTCOME_USAGE, "--fill: %s has 255 bytes at most", what);
+        return fail(OUTCOME_USAGE, "--%s: %s has 255 bytes at most",
+                    mib_table_of(column) == TABLE_PROFILE ? "fill" : "verify", what);
 
     struct binding *binding = change_string(&draft->change, column, 0, BINDING_TEXT, text, length);
     if (column == COLUMN(PROFILE, PASSWORD))
@@ -90,22 +92,50 @@ static enum outcome put_url(struct draft *draft, const char *text)
     return outcome;
 }
 
-enum outcome encode_fill(struct draft *draft, const struct option_spec *spec, const char *text)
+static bool is_pattern(const char *text)
+{
+    return strcasecmp(text, "zeros") == 0 || after("0x", text) || after("text:", text);
+}
+
+static enum outcome put_pattern(struct draft *draft, const struct option_spec *spec,
+                                const char *text)
 {
     const char *digits = after("0x", text);
-    const char *pattern = strcasecmp(text, "zeros") == 0 ? "" : after("text:", text);
+    const char *pattern = after("text:", text);
+
+    if (digits != NULL)
+        return put_hex_pattern(draft, spec, text, digits);
+    pattern = pattern != NULL ? pattern : "";
+    return put_text(draft, spec->column, pattern, strlen(pattern), "a pattern");
+}
+
+bool fill_is_url(const char *text)
+{
+    return !after("text:", text) && url_is(text);
+}
+
+enum outcome encode_fill(struct draft *draft, const struct option_spec *spec, const char *text)
+{
     bool random = strcasecmp(text, "random") == 0;
 
-    (void)spec;
-    if (pattern == NULL && url_is(text))
+    if (fill_is_url(text))
         return put_url(draft, text);
+    if (!random && !is_pattern(text))
+        return refuse_unquoted("it takes zeros, random, 0xHEX, text:TEXT or a URL");
     change_integer(&draft->change, COLUMN(PROFILE, FILL_TYPE), 0,
                    random ? MIB_FILL_RANDOM : MIB_FILL_PATTERN);
-    if (random)
+    return random ? OUTCOME_OK : put_pattern(draft, spec, text);
+}
+
+enum outcome encode_verify(struct draft *draft, const struct option_spec *spec, const char *text)
+{
+    bool random = strcasecmp(text, "random") == 0;
+
+    if (strcasecmp(text, "none") == 0)
         return OUTCOME_OK;
-    if (digits != NULL)
-        return put_hex_pattern(draft, text, digits);
-    if (pattern == NULL)
-        return refuse_unquoted("it takes zeros, random, 0xHEX, text:TEXT or a URL");
-    return put_text(draft, COLUMN(PROFILE, FILL_VALUE), pattern, strlen(pattern), "a pattern");
+    if (!random && !is_pattern(text))
+        return fail(OUTCOME_USAGE, "--verify: it takes none, zeros, random, 0xHEX or text:TEXT");
+    change_integer(&draft->change, COLUMN(SINK_X, VERIFY), 0,
+                   random ? VERIFY_FILL_RANDOM : VERIFY_FILL_PATTERN);
+    return random ? OUTCOME_OK : put_pattern(draft, spec, text);
 }

@@ -15,8 +15,8 @@
 #define MAX_FLOW_LABEL 0xfffff
 #define MAX_DSCP 63
 
-#define TYPE_HELP "the type of test (default " DEFAULT_TYPE ")"
-#define PORT_HELP "the destination port (default 861 for udp)"
+#define TYPE_HELP "udp or udplite (default " DEFAULT_TYPE ")"
+#define PORT_HELP "the destination port (default 861)"
 #define FIRST_HELP "the first sequence number (default 0)"
 
 const struct option_group packet_options = {
@@ -26,8 +26,14 @@ const struct option_group packet_options = {
         {"size", "BYTES", "of the IP payload, to 65535 (default " DEFAULT_SIZE ")", encode_size,
          .column = COLUMN(PROFILE, PACKET_SIZE)},
         {"port", "N", PORT_HELP, encode_decimal_text, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
-        {"fill", "FILL", "zeros (default), random, 0xHEX, text:TEXT or a URL",
-         .encode = encode_fill},
+        {"fill", "FILL", "zeros (default), random, 0xHEX, text:TEXT or a URL", encode_fill,
+         .column = COLUMN(PROFILE, FILL_VALUE)},
+        {"coverage", "BYTES", "of udplite's checksum, from 8 (default full)", encode_coverage,
+         .column = COLUMN(PROFILE_X, COVERAGE)},
+        {"damage", "KIND", "a bit inside, outside or anywhere;\nillegal-coverage or zero-checksum",
+         encode_damage, .column = COLUMN(PROFILE_X, DAMAGE)},
+        {"damage-ratio", "RATIO", "the packets to damage: 1%, 0.01, 1e-6", encode_damage_ratio,
+         .column = COLUMN(PROFILE_X, DAMAGE_RATIO)},
         {"tos", "N", "the TOS or traffic class byte", encode_integer, COLUMN(PROFILE, TOS), 0,
          UINT8_MAX},
         {"dscp", "N", "or its upper six bits", encode_dscp, COLUMN(PROFILE, TOS), 0, MAX_DSCP},
@@ -83,6 +89,10 @@ const struct option_group sink_options = {
          .column = COLUMN(SINK, EXPECTED_RATE)},
         {"first-sequence", "N", FIRST_HELP, encode_unsigned, COLUMN(SINK, EXPECTED_FIRST_SEQ_NUM),
          0, UINT32_MAX},
+        {"min-coverage", "BYTES", MIN_COVERAGE_HELP, encode_min_coverage,
+         .column = COLUMN(SINK_X, MIN_COVERAGE)},
+        {"verify", "FILL", "count wrong bits against this fill:\nzeros, random, 0xHEX or text:TEXT",
+         encode_verify, .column = COLUMN(SINK_X, VERIFY_PATTERN)},
         {0},
     },
 };

@@ -14,6 +14,18 @@ extern const struct option_group packet_options; /* a profile's */
 extern const struct option_group stream_options; /* a source's */
 extern const struct option_group sink_options;
 
+/* The words of --damage: those of enum sspmd_damage from 1 on, then NULL. */
+extern const char *const damage_names[];
+
+#define COVERAGE_FULL "full"
+#define MIN_COVERAGE_HELP "discard udplite with less, or full (default 8)"
+
+/* One coverage in the text of `option`. "full" gives 0. */
+enum outcome coverage_parse(const char *option, const char *text, uint32_t *coverage_bytes);
+
+/* Of the text of --fill. */
+bool fill_is_url(const char *text);
+
 /* What a new row has in common with those of other kinds. */
 struct row_terms {
     const char *owner;

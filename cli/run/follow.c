@@ -12,6 +12,10 @@
 
 #define POLL_NS (100 * NS_PER_MS)
 
+/* A sink may hold a packet whose test header is not covered for 100 ms, and then has to show it. */
+#define HOLD_NS (300 * NS_PER_MS)
+#define TEST_HEADER_END 24
+
 static uint64_t source_number(const struct trial *trial, mib_column column)
 {
     return rows_number(&trial->source, 0, column);
@@ -163,6 +167,16 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
     return disabling;
 }
 
+static uint64_t longest_wait_ns(const struct trial *trial)
+{
+    const struct binding *coverage =
+        draft_binding(&trial->source_draft, COLUMN(PROFILE_X, COVERAGE));
+    bool may_be_held =
+        coverage != NULL && coverage->number != 0 && coverage->number < TEST_HEADER_END;
+
+    return trial->linger_ns + POLL_NS + (may_be_held ? HOLD_NS : 0);
+}
+
 /*
  * A sink cannot know of packets after the highest number that it has seen. The source's count
  * tells, once it has stopped and the stragglers have had their time; a second Ctrl-C ends the wait.
@@ -177,12 +191,13 @@ static enum outcome await_stragglers(struct trial *trial)
     do {
         if (interrupt_sleep(POLL_NS))
             return OUTCOME_OK;
-        overdue = (uint64_t)(monotonic_ns() - began_ns) >= trial->linger_ns + POLL_NS;
+        overdue = (uint64_t)(monotonic_ns() - began_ns) >= longest_wait_ns(trial);
         TRY(fetch(trial));
         TRY(check_sink(trial));
         sent = source_number(trial, COLUMN(SOURCE_RESULT, SENT));
         received = rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, RECEIVED));
-    } while (received < sent && !overdue);
+    } while (received + discarded_of(&trial->sink) < sent && !overdue);
+    trial->is_settled = true;
 
     uint64_t accounted = received + rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, LOST));
     /* More than was sent means that the sink has had another source's packets too. */

@@ -1,4 +1,4 @@
-/* One test of `sspmctl run` or `selftest`, from the making of its rows to their removal. */
+/* One test of `run`, `sweep` or `selftest`, from the making of its rows to their removal. */
 #pragma once
 
 #include "cli/client/rows.h"
@@ -19,6 +19,8 @@ struct trial {
     uint64_t link_timeout_ns;
     uint64_t linger_ns;
     bool shows_progress;
+    const char *step; /* what progress calls it, if it is one of several */
+    bool is_settled;  /* the wait for late packets has run its course */
     /* One row each, of the results' views; none for a row that is not there. */
     struct rows source;
     struct rows sink;

@@ -181,7 +181,7 @@ def test_defaults_and_columns_that_have_none(stocked):
     assert PROFILE.read(stocked.reader, 3) == {
         "type": None, "size": None, "fill_type": 2, "fill": b"", "tos": 0, "flow_label": 0,
         "route": b"", "route_length": 0, "ttl": 64, "no_frag": FALSE, "tag": -1,
-        "outer_tag": -1, "username": b"",
+        "outer_tag": -1, "coverage": 0, "damage": 1, "damage_ratio": 0, "username": b"",
         "password": b"", "parameter": b"", "reason": b"profile 3 needs a value for Type", **common}
     assert SOURCE.read(stocked.reader, 3) == {
         "profile": None, "if_index": 0, "address_type": None, "address": None, "enabled": TRUE,
@@ -191,7 +191,8 @@ def test_defaults_and_columns_that_have_none(stocked):
     assert SINK.read(stocked.reader, 2) == {
         "type": 1, "address_type": 1, "address": packed("198.18.0.1"), "expected_rate": 0,
         "enabled": TRUE, "first": 0, "last": None, "invalid": 0, "ssid": 2, "port": 861,
-        "prefix_length": 32, "reason": b"", **common, "status": NOT_IN_SERVICE}
+        "prefix_length": 32, "min_coverage": 8, "verify": 1, "pattern": b"", "reason": b"",
+        **common, "status": NOT_IN_SERVICE}
 
 
 def test_every_column_reads_back_but_the_password(probe):

@@ -126,9 +126,19 @@ TEST(what_was_not_measured_is_null)
     assert_holds(sink_with(11, 0, 0, "1000000000"), "\"pps\": 10,");
 }
 
+TEST(one_wrong_bit_never_rounds_to_a_ratio_of_0)
+{
+    struct figure figure = figure_small_ratio(1, UINT64_MAX);
+
+    assert_text(figure.text, "5.42e-20");
+    assert_text(figure.json, "5.42101086242752e-20");
+    assert_null(figure_small_ratio(0, 0).json);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_wrong_bit_never_rounds_to_a_ratio_of_0),
         cmocka_unit_test(one_description_is_json_a_table_or_blocks),
         cmocka_unit_test(any_bytes_make_a_json_string),
         cmocka_unit_test(a_loss_ratio_counts_the_end_and_never_rounds_to_0),

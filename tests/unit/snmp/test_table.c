@@ -53,7 +53,7 @@ static size_t list_by_get(const struct table *table, struct name *cells)
     oid seconds = table->index_count == 2 ? 40 : 1;
     size_t count = 0;
 
-    for (oid i = 0; i < seconds * 40 * 8; i++) {
+    for (oid i = 0; i < seconds * 64 * 8; i++) {
         oid rest[] = {i / seconds / 8, i / seconds % 8, i % seconds};
         struct name name = name_in(table, rest, 1 + table->index_count);
         netsnmp_variable_list *varbind = ask(table, &name, false);
@@ -126,8 +126,8 @@ static void a_walk_of_a_full_table_is_linear(void **state __attribute__((unused)
         SET(SINK(i, GO));
     for (struct name last = name; advance(&table, &name); last = name, cells++)
         assert_true(compare(&last, &name) < 0);
-    /* With no packet: the state, ten counts, and the two words on how it measures. */
-    assert_int_equal(cells, 13 * DP_MAX_INSTANCE);
+    /* With no packet: the state, eleven counts, and the two words on how it measures. */
+    assert_int_equal(cells, 14 * DP_MAX_INSTANCE);
     assert_true(seeks <= table.column_count * ROW_SLOTS);
 }
 
