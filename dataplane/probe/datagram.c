@@ -124,15 +124,20 @@ void datagram_verify(const struct sink_table *sinks, const uint8_t *header, stru
     uint32_t fill_bytes = arrival->size_bytes - (uint32_t)TEST_DATAGRAM_BYTES;
     uint32_t bits = wrong_bits(sinks, arrival->instance, header, fill_bytes, arrival->number);
 
-    /* Against the random fill of another number, half of all bits would seem wrong. */
-    if (bits > fill_bytes && arrival->flags & ARRIVAL_OPEN_NUMBER &&
-        sinks->rules[arrival->instance].verify == DP_VERIFY_RANDOM) {
-        bits = wrong_bits(sinks, arrival->instance, header, fill_bytes,
-                          number_of_fill(sinks, header, fill_bytes, arrival));
-        if (bits > 2 * fill_bytes) {
+    /*
+     * Against the random fill of another number, half of all bits would seem wrong. A covered one
+     * can be damaged too, when a second flipped bit makes up for it in the checksum.
+     */
+    if (bits > fill_bytes && sinks->rules[arrival->instance].verify == DP_VERIFY_RANDOM) {
+        uint32_t fewer = wrong_bits(sinks, arrival->instance, header, fill_bytes,
+                                    number_of_fill(sinks, header, fill_bytes, arrival));
+
+        if (fewer > 2 * fill_bytes && arrival->flags & ARRIVAL_OPEN_NUMBER) {
             arrival->flags |= ARRIVAL_DAMAGED;
             return;
         }
+        if (arrival->flags & ARRIVAL_OPEN_NUMBER || fewer < bits / 4)
+            bits = fewer;
     }
     arrival->wrong_bits = bits;
     arrival->flags |= ARRIVAL_CHECKED | (bits != 0 ? ARRIVAL_DAMAGED : 0);

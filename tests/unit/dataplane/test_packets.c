@@ -265,6 +265,29 @@ TEST(the_longest_prefix_takes_a_packet)
     assert_int_equal(find(IP_V4, &spec, 9, 861, 1), 0);
 }
 
+TEST(a_damaged_number_that_passes_the_checksum_does_not_spoil_the_check_of_the_fill)
+{
+    struct dp_source_spec spec = rig_source(1, IP_V4).source;
+    struct dp_sink_spec sink = rig_sink(1, IP_V4).sink;
+
+    spec.size_bytes = 200;
+    spec.fill = DP_FILL_RANDOM;
+    sink.verify = DP_VERIFY_RANDOM;
+    sink_table_add(&sinks, 1, 1, &sink);
+
+    uint8_t *udp = make(&spec, 0, NOW_NS);
+    size_t at = TEST_DATAGRAM_BYTES + 1;
+    while (!(udp[at] & 1))
+        at += 2;
+    udp[at] ^= 1;
+    udp[UDP_HEADER_BYTES + 3] ^= 1;
+    receive(NOW_NS, 0);
+    assert_int_equal(sorted.arrivals[0].number, 1);
+    assert_int_equal(sorted.arrivals[0].wrong_bits, 1);
+    sink.verify = DP_VERIFY_NONE;
+    sink_table_add(&sinks, 1, 1, &sink);
+}
+
 TEST(a_damaged_bit_or_a_cut_never_reaches_a_sink)
 {
     for (uint64_t trial = 0, seed = 6; trial < 20000; trial++) {
@@ -381,6 +404,8 @@ int main(void)
         cmocka_unit_test(a_tag_that_the_nic_stripped_counts_in_the_frame),
         cmocka_unit_test(the_nics_word_on_a_checksum_is_taken_only_where_it_can_parse),
         cmocka_unit_test(the_longest_prefix_takes_a_packet),
+        cmocka_unit_test(
+            a_damaged_number_that_passes_the_checksum_does_not_spoil_the_check_of_the_fill),
         cmocka_unit_test(a_damaged_bit_or_a_cut_never_reaches_a_sink),
         cmocka_unit_test(a_follower_is_checked_as_strictly_as_any_packet),
         cmocka_unit_test(garbled_frames_of_every_kind_are_read_within_their_bounds),
