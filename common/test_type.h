@@ -8,6 +8,8 @@
 enum test_type_index {
     TEST_TYPE_UDP = 1,
     TEST_TYPE_UDPLITE = 2,
+    TEST_TYPE_SCTP = 3,
+    TEST_TYPE_SCTP_STATELESS = 4,
 };
 
 struct test_type {

@@ -12,9 +12,6 @@
 #include "config/error.h"
 #include "dataplane/api/setup.h"
 
-#define CONFIG_MAX_PEERS 256
-#define CONFIG_MAX_NEIGHBORS 64
-#define CONFIG_MAX_ROUTES 64
 #define CONFIG_MAX_LISTENERS 16
 #define CONFIG_MAX_USERS 64
 #define CONFIG_MAX_NAME_SERVERS 8
@@ -25,18 +22,6 @@
 
 #define CONFIG_SOCKET_NAME "sspmd.sock" /* in run-dir, which is dataplane.run_dir */
 
-struct config_neighbor {
-    struct ip_address address;
-    struct mac_address mac;
-};
-
-/* A `gateway` is a route to 0.0.0.0/0 or ::/0. */
-struct config_route {
-    struct ip_prefix prefix;
-    struct ip_address via;
-    bool is_gateway; /* it came from that key, not from `routes` */
-};
-
 enum config_switch {
     CONFIG_OFF,
     CONFIG_ON,
@@ -46,10 +31,6 @@ enum config_switch {
 struct config_interface {
     char name[DP_NAME_BYTES]; /* "wan", "wan.100" */
     enum config_switch link_traps;
-    size_t route_count;
-    struct config_route routes[CONFIG_MAX_ROUTES];
-    size_t neighbor_count;
-    struct config_neighbor neighbors[CONFIG_MAX_NEIGHBORS];
 };
 
 /* An address and a port, in host order. */
@@ -116,9 +97,6 @@ struct config {
     char state_dir[PATH_MAX];
     char account[CONFIG_NAME_BYTES]; /* [daemon] user; empty where the file names none */
     enum log_level log_level;
-    /* Whom the probe may test. Filled with the interfaces' subnets where the file names none. */
-    size_t peer_count;
-    struct ip_prefix peers[CONFIG_MAX_PEERS];
     /* RFC 2579: a row left notReady or notInService this long is removed. 0: never. */
     uint64_t idle_row_timeout_ns;
     char ca_file[PATH_MAX];   /* for https; empty for the system's certificates */

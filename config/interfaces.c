@@ -82,13 +82,12 @@ static int check_next_hop(const struct draft_interface *interface, enum interfac
 static int add_interface(struct config *config, const struct draft_interface *interface,
                          struct config_error *error)
 {
-    const struct config_interface *control = &interface->control;
     const uint16_t mtu_bytes = config->dataplane.ports[interface->setup.port].mtu_bytes;
     const size_t index = config->dataplane.interface_count++;
     int status = 0;
 
     config->dataplane.interfaces[index] = interface->setup;
-    config->interfaces[index] = *control;
+    config->interfaces[index] = interface->control;
 
     error->line = interface->lines.keys[INTERFACE_KEY_ADDRESS];
     for (size_t i = 0; i < interface->setup.address_count && status == 0; i++) {
@@ -98,13 +97,14 @@ static int add_interface(struct config *config, const struct draft_interface *in
                                  IPV6_MIN_MTU_BYTES, mtu_bytes);
         status = check_unique(config, index, i, error);
     }
-    for (size_t i = 0; i < control->route_count && status == 0; i++)
-        status = check_next_hop(
-            interface, control->routes[i].is_gateway ? INTERFACE_KEY_GATEWAY : INTERFACE_KEY_ROUTES,
-            &control->routes[i].via, error);
-    for (size_t i = 0; i < control->neighbor_count && status == 0; i++)
-        status = check_next_hop(interface, INTERFACE_KEY_NEIGHBORS, &control->neighbors[i].address,
-                                error);
+    for (size_t i = 0; i < interface->setup.route_count && status == 0; i++)
+        status = check_next_hop(interface,
+                                interface->setup.routes[i].is_gateway ? INTERFACE_KEY_GATEWAY
+                                                                      : INTERFACE_KEY_ROUTES,
+                                &interface->setup.routes[i].via, error);
+    for (size_t i = 0; i < interface->setup.neighbor_count && status == 0; i++)
+        status = check_next_hop(interface, INTERFACE_KEY_NEIGHBORS,
+                                &interface->setup.neighbors[i].address, error);
     return status;
 }
 

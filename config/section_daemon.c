@@ -39,14 +39,14 @@ static void print_account(const struct ini_key *key, const void *field, FILE *ou
 static int add_peer(struct config *config, struct ip_prefix peer, struct config_error *error)
 {
     peer = ip_prefix_subnet(&peer);
-    for (size_t i = 0; i < config->peer_count; i++) {
-        if (config->peers[i].length_bits <= peer.length_bits &&
-            ip_prefix_contains(&config->peers[i], &peer.address))
+    for (size_t i = 0; i < config->dataplane.peer_count; i++) {
+        if (config->dataplane.peers[i].length_bits <= peer.length_bits &&
+            ip_prefix_contains(&config->dataplane.peers[i], &peer.address))
             return 0;
     }
-    if (ini_check_room(config->peer_count, CONFIG_MAX_PEERS, "prefixes", error) < 0)
+    if (ini_check_room(config->dataplane.peer_count, DP_MAX_PEERS, "prefixes", error) < 0)
         return -EINVAL;
-    config->peers[config->peer_count++] = peer;
+    config->dataplane.peers[config->dataplane.peer_count++] = peer;
     return 0;
 }
 
@@ -67,8 +67,8 @@ static void print_peers(const struct ini_key *key, const void *field, FILE *out)
     const struct config *config = field;
 
     (void)key;
-    for (size_t i = 0; i < config->peer_count; i++)
-        ini_print_item(i, ip_prefix_format(&config->peers[i]).text, out);
+    for (size_t i = 0; i < config->dataplane.peer_count; i++)
+        ini_print_item(i, ip_prefix_format(&config->dataplane.peers[i]).text, out);
 }
 
 static int parse_name_server(const struct ini_key *key, char *text, void *field,
@@ -309,7 +309,7 @@ static int add_own_subnets(struct config *config, struct config_error *error)
         return config_refuse_at(error, 0,
                                 "the interfaces have more than %d subnets: "
                                 "set [daemon] peers to prefixes that cover them",
-                                CONFIG_MAX_PEERS);
+                                DP_MAX_PEERS);
     return 0;
 }
 
@@ -325,5 +325,5 @@ int daemon_finish(struct draft *draft, struct config_error *error)
     if (make_absolute(draft, KEY_STATE_DIR, error) < 0 ||
         make_absolute(draft, KEY_RUN_DIR, error) < 0 || check_ca_file(draft, error) < 0)
         return -EINVAL;
-    return config->peer_count > 0 ? 0 : add_own_subnets(config, error);
+    return config->dataplane.peer_count > 0 ? 0 : add_own_subnets(config, error);
 }

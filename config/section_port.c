@@ -61,7 +61,7 @@ static int parse_host(const char *text, struct ip_address *address, struct confi
     return 0;
 }
 
-static int add_route(struct config_interface *interface, const struct config_route *route,
+static int add_route(struct dp_interface_setup *interface, const struct dp_route *route,
                      struct config_error *error)
 {
     for (size_t i = 0; i < interface->route_count; i++) {
@@ -76,7 +76,7 @@ static int add_route(struct config_interface *interface, const struct config_rou
                                  route->via.version);
         return config_refuse(error, "%s is named twice", ip_prefix_format(other).text);
     }
-    if (ini_check_room(interface->route_count, CONFIG_MAX_ROUTES, "routes and gateways", error) < 0)
+    if (ini_check_room(interface->route_count, DP_MAX_ROUTES, "routes and gateways", error) < 0)
         return -EINVAL;
     interface->routes[interface->route_count++] = *route;
     return 0;
@@ -85,7 +85,7 @@ static int add_route(struct config_interface *interface, const struct config_rou
 static int parse_gateway(const struct ini_key *key, char *text, void *field,
                          struct config_error *error)
 {
-    struct config_route route = {.is_gateway = true};
+    struct dp_route route = {.is_gateway = true};
 
     (void)key;
     if (parse_host(text, &route.via, error) < 0)
@@ -96,7 +96,7 @@ static int parse_gateway(const struct ini_key *key, char *text, void *field,
 
 static void print_gateways(const struct ini_key *key, const void *field, FILE *out)
 {
-    const struct config_interface *interface = field;
+    const struct dp_interface_setup *interface = field;
     size_t printed = 0;
 
     (void)key;
@@ -106,8 +106,7 @@ static void print_gateways(const struct ini_key *key, const void *field, FILE *o
     }
 }
 
-static int parse_destination(const char *text, struct config_route *route,
-                             struct config_error *error)
+static int parse_destination(const char *text, struct dp_route *route, struct config_error *error)
 {
     struct ip_prefix *prefix = &route->prefix;
 
@@ -132,7 +131,7 @@ static int parse_destination(const char *text, struct config_route *route,
 static int parse_route(const struct ini_key *key, char *text, void *field,
                        struct config_error *error)
 {
-    struct config_route route = {0};
+    struct dp_route route = {0};
     const char *words[4];
     char *rest;
 
@@ -149,12 +148,12 @@ static int parse_route(const struct ini_key *key, char *text, void *field,
 
 static void print_routes(const struct ini_key *key, const void *field, FILE *out)
 {
-    const struct config_interface *interface = field;
+    const struct dp_interface_setup *interface = field;
     size_t printed = 0;
 
     (void)key;
     for (size_t i = 0; i < interface->route_count; i++) {
-        const struct config_route *route = &interface->routes[i];
+        const struct dp_route *route = &interface->routes[i];
 
         if (route->is_gateway)
             continue;
@@ -166,8 +165,8 @@ static void print_routes(const struct ini_key *key, const void *field, FILE *out
 static int parse_neighbor(const struct ini_key *key, char *text, void *field,
                           struct config_error *error)
 {
-    struct config_interface *interface = field;
-    struct config_neighbor neighbor;
+    struct dp_interface_setup *interface = field;
+    struct dp_neighbor neighbor;
 
     (void)key;
     if (parse_host(strsep(&text, " \t"), &neighbor.address, error) < 0)
@@ -182,7 +181,7 @@ static int parse_neighbor(const struct ini_key *key, char *text, void *field,
         if (ip_equal(&interface->neighbors[i].address, &neighbor.address))
             return config_refuse(error, "%s is named twice", ip_format(&neighbor.address).text);
     }
-    if (ini_check_room(interface->neighbor_count, CONFIG_MAX_NEIGHBORS, "neighbors", error) < 0)
+    if (ini_check_room(interface->neighbor_count, DP_MAX_NEIGHBORS, "neighbors", error) < 0)
         return -EINVAL;
     interface->neighbors[interface->neighbor_count++] = neighbor;
     return 0;
@@ -190,7 +189,7 @@ static int parse_neighbor(const struct ini_key *key, char *text, void *field,
 
 static void print_neighbors(const struct ini_key *key, const void *field, FILE *out)
 {
-    const struct config_interface *interface = field;
+    const struct dp_interface_setup *interface = field;
 
     (void)key;
     for (size_t i = 0; i < interface->neighbor_count; i++) {
@@ -225,9 +224,9 @@ static const struct ini_choice timestamps[] = {
 /* clang-format off */
 #define INTERFACE_KEYS                                                                             \
     [INTERFACE_KEY_ADDRESS] = {"address", &addresses_type, AT(setup), OPTIONAL_LIST},          \
-    [INTERFACE_KEY_GATEWAY] = {"gateway", &gateways_type, AT(control), OPTIONAL_LIST},         \
-    [INTERFACE_KEY_ROUTES] = {"routes", &routes_type, AT(control), OPTIONAL_LIST},             \
-    [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(control), OPTIONAL_LIST},   \
+    [INTERFACE_KEY_GATEWAY] = {"gateway", &gateways_type, AT(setup), OPTIONAL_LIST},         \
+    [INTERFACE_KEY_ROUTES] = {"routes", &routes_type, AT(setup), OPTIONAL_LIST},             \
+    [INTERFACE_KEY_NEIGHBORS] = {"neighbors", &neighbors_type, AT(setup), OPTIONAL_LIST},   \
     [INTERFACE_KEY_LINK_TRAPS] = {"link-traps", &ini_enum, AT(control.link_traps),             \
                                   .choices = switches}
 /* clang-format on */

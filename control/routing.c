@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 
 #include "control/fields.h"
+#include "dataplane/api/reach.h"
 
 #define NO_ROUTE (-1)
 #define LINK_LOCAL_BITS 64
@@ -38,34 +39,16 @@ int routing_owner(const struct network *network, const struct ip_address *addres
 
 bool routing_permits(const struct network *network, const struct ip_address *address)
 {
-    for (size_t i = 0; i < network->config->peer_count; i++) {
-        if (ip_prefix_contains(&network->config->peers[i], address))
-            return true;
-    }
-    return routing_owner(network, address) >= 0;
-}
-
-/* The narrowest of the interface's subnets that holds the address. */
-static const struct ip_prefix *subnet_of(const struct dp_interface_setup *setup,
-                                         const struct ip_address *address)
-{
-    const struct ip_prefix *best = NULL;
-
-    for (uint16_t i = 0; i < setup->address_count; i++) {
-        const struct ip_prefix *subnet = &setup->addresses[i];
-
-        if (ip_prefix_contains(subnet, address) &&
-            (best == NULL || subnet->length_bits > best->length_bits))
-            best = subnet;
-    }
-    return best;
+    return dp_is_within_peers(&network->config->dataplane, address) ||
+           routing_owner(network, address) >= 0;
 }
 
 /* The address in the next hop's subnet, else the first that can leave the link. */
 static const struct ip_prefix *address_towards(const struct dp_interface_setup *setup,
                                                const struct ip_address *next_hop)
 {
-    const struct ip_prefix *found = ip_is_link_local(next_hop) ? NULL : subnet_of(setup, next_hop);
+    const struct ip_prefix *found =
+        ip_is_link_local(next_hop) ? NULL : dp_subnet_of(setup, next_hop);
 
     for (uint16_t i = 0; found == NULL && i < setup->address_count; i++) {
         const struct ip_address *address = &setup->addresses[i].address;
@@ -80,10 +63,8 @@ static const struct ip_prefix *address_towards(const struct dp_interface_setup *
 static int route_on(const struct network *network, int interface,
                     const struct ip_address *destination, struct route *route)
 {
-    const struct config_interface *config = &network->config->interfaces[interface];
     const struct dp_interface_setup *setup = setup_of(network, interface);
-    const struct ip_prefix *subnet = subnet_of(setup, destination);
-    int bits = subnet == NULL ? NO_ROUTE : subnet->length_bits;
+    const struct ip_prefix *subnet = dp_subnet_of(setup, destination);
 
     *route = (struct route){
         .interface = (uint16_t)interface, .port = setup->port, .next_hop = *destination};
@@ -91,15 +72,8 @@ static int route_on(const struct network *network, int interface,
         route->source = subnet != NULL ? subnet->address : link_local_of(network, interface);
         return LINK_LOCAL_BITS;
     }
-    for (size_t i = 0; i < config->route_count; i++) {
-        const struct config_route *entry = &config->routes[i];
 
-        if (entry->prefix.length_bits > bits && ip_prefix_contains(&entry->prefix, destination)) {
-            bits = entry->prefix.length_bits;
-            route->next_hop = entry->via;
-        }
-    }
-
+    int bits = dp_next_hop(setup, destination, &route->next_hop);
     const struct ip_prefix *own = address_towards(setup, &route->next_hop);
     if (own == NULL)
         return NO_ROUTE;
@@ -169,7 +143,7 @@ static bool choose(const struct network *network, const struct route_request *re
 /* RFC 3021: a /31 has no broadcast address. */
 static bool is_broadcast(const struct dp_interface_setup *setup, const struct ip_address *address)
 {
-    const struct ip_prefix *subnet = subnet_of(setup, address);
+    const struct ip_prefix *subnet = dp_subnet_of(setup, address);
     uint32_t bits;
 
     if (address->version != IP_V4 || subnet == NULL || subnet->length_bits >= IPV4_BITS - 1)
@@ -259,10 +233,7 @@ static bool find_direct(const struct network *network, const struct route_reques
     route->tag = request->tag;
     if (setup->vlan_id != 0)
         route->tag = (request->tag == DP_UNTAGGED ? 0 : request->tag) | setup->vlan_id;
-    for (size_t i = 0; i < config->neighbor_count; i++) {
-        if (ip_equal(&config->neighbors[i].address, &route->next_hop))
-            route->next_hop_mac = config->neighbors[i].mac;
-    }
+    route->next_hop_mac = dp_static_mac(setup, &route->next_hop);
     return true;
 }
 

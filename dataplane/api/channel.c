@@ -231,6 +231,24 @@ void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datag
     }
 }
 
+void dp_channel_read_sctp(const struct dp_channel *channel, bool of_sink, uint16_t instance,
+                          struct dp_sctp_result *result)
+{
+    READ(channel->shared->sctp_results[of_sink][instance], result);
+}
+
+void dp_channel_read_census(const struct dp_channel *channel, uint16_t lcore,
+                            struct dp_sctp_census *census)
+{
+    READ(channel->shared->lcores[lcore].census, census);
+}
+
+void dp_channel_read_association(const struct dp_channel *channel, uint16_t lcore, uint16_t slot,
+                                 struct dp_association *association)
+{
+    READ(channel->shared->associations[lcore][slot], association);
+}
+
 void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
                             int64_t until_ns)
 {

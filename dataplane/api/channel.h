@@ -80,6 +80,16 @@ uint64_t dp_channel_tally(const struct dp_channel *channel, uint16_t port, enum 
 /* The same. They go on through a restart of the dataplane, so they have no discontinuity. */
 void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datagram_counts *counts);
 
+/* For a test of type sctp. As with its other snapshot, the run_id says whose figures they are. */
+void dp_channel_read_sctp(const struct dp_channel *channel, bool of_sink, uint16_t instance,
+                          struct dp_sctp_result *result);
+
+/* These two are the last dataplane's while none runs. */
+void dp_channel_read_census(const struct dp_channel *channel, uint16_t lcore,
+                            struct dp_sctp_census *census);
+void dp_channel_read_association(const struct dp_channel *channel, uint16_t lcore, uint16_t slot,
+                                 struct dp_association *association);
+
 /* Control: what a time daemon says of the clock, which holds until then or until the next call. */
 void dp_channel_write_clock(struct dp_channel *channel, const struct system_clock_state *state,
                             int64_t until_ns);

@@ -15,6 +15,7 @@ const char *dp_verdict_text(uint32_t verdict)
         [DP_REFUSED_SIZE] = "the packet size does not fit the port",
         [DP_REFUSED_HEADER] = "a header field is out of range",
         [DP_REFUSED_RATE] = "the rate or duration is out of range",
+        [DP_REFUSED_SCTP] = "an SCTP timer, address or count of streams is not usable",
     };
 
     return verdict < DP_VERDICT_COUNT ? texts[verdict] : "the dataplane gave an unknown answer";

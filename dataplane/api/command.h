@@ -14,6 +14,7 @@
 #include <stdint.h>
 
 #include "common/address.h"
+#include "dataplane/api/sctp.h"
 #include "dataplane/api/sizes.h"
 
 enum dp_operation {
@@ -27,6 +28,8 @@ enum dp_operation {
     /* To every lcore, since a packet may come in on any. */
     DP_SINK_START,
     DP_SINK_STOP,
+    /* To its lcore. The instance is its slot, and the run_id its id. It may be gone already. */
+    DP_ASSOCIATION_ABORT,
 };
 
 enum dp_phase {
@@ -101,12 +104,14 @@ struct dp_source_spec {
     uint8_t fill;   /* enum dp_fill */
     uint8_t pattern_bytes;
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
+    struct dp_sctp_spec sctp;
 };
 
 /*
  * Where two sinks match a packet, the longer prefix takes it. Control refuses equal ones. A sink
  * opens its port on all the probe's addresses of its IP version. A datagram to that port which is
  * of no sink's test is held against the minimum coverage of the sink that started there first.
+ * The sinks of type sctp on one port all have the owner of the first, whatever their own says.
  */
 struct dp_sink_spec {
     uint64_t silence_ns;  /* a longer gap between arrivals is a silence; 0 counts none */
@@ -122,6 +127,7 @@ struct dp_sink_spec {
     uint8_t verify; /* enum dp_verify */
     uint8_t pattern_bytes;
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
+    struct dp_sctp_spec sctp;
 };
 
 struct dp_command {
@@ -146,6 +152,7 @@ enum dp_verdict {
     DP_REFUSED_SIZE,
     DP_REFUSED_HEADER,
     DP_REFUSED_RATE,
+    DP_REFUSED_SCTP,
     DP_VERDICT_COUNT,
 };
 

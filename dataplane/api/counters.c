@@ -32,6 +32,18 @@ const char *dp_drop_name(enum dp_drop reason)
         [DP_DROP_LOW_COVERAGE] = "low_coverage",
         [DP_DROP_BAD_UDPLITE_LENGTH] = "bad_udplite_length",
         [DP_DROP_BAD_UDPLITE_CHECKSUM] = "bad_udplite_checksum",
+        [DP_DROP_BAD_SCTP_CHECKSUM] = "bad_sctp_checksum",
+        [DP_DROP_BAD_SCTP_LENGTH] = "bad_sctp_length",
+        [DP_DROP_BAD_SCTP_TAG] = "bad_sctp_tag",
+        [DP_DROP_BAD_SCTP_CHUNK] = "bad_sctp_chunk",
+        [DP_DROP_BAD_SCTP_COOKIE] = "bad_sctp_cookie",
+        [DP_DROP_STALE_SCTP_COOKIE] = "stale_sctp_cookie",
+        [DP_DROP_SCTP_OUT_OF_THE_BLUE] = "sctp_out_of_the_blue",
+        [DP_DROP_SCTP_NO_LISTENER] = "sctp_no_listener",
+        [DP_DROP_SCTP_NOT_A_PEER] = "sctp_not_a_peer",
+        [DP_DROP_SCTP_FULL] = "sctp_full",
+        [DP_DROP_SCTP_BEYOND_WINDOW] = "sctp_beyond_window",
+        [DP_DROP_SCTP_HANDOVER_FULL] = "sctp_handover_full",
     };
 
     return names[reason];
@@ -43,6 +55,8 @@ void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_c
         for (unsigned int i = 0; i < DP_DATAGRAMS_COUNT; i++)
             sum->of[transport][i] += more->of[transport][i];
     }
+    for (unsigned int i = 0; i < DP_SCTP_COUNTS; i++)
+        sum->sctp[i] += more->sctp[i];
 }
 
 static struct dp_names names_of(uint64_t bits, const char *const *names)

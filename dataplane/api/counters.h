@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "common/address.h"
+#include "dataplane/api/sctp.h"
 #include "dataplane/api/sizes.h"
 
 enum dp_source_state {
@@ -180,6 +181,18 @@ enum dp_drop {
     DP_DROP_LOW_COVERAGE,
     DP_DROP_BAD_UDPLITE_LENGTH,
     DP_DROP_BAD_UDPLITE_CHECKSUM,
+    DP_DROP_BAD_SCTP_CHECKSUM,
+    DP_DROP_BAD_SCTP_LENGTH,
+    DP_DROP_BAD_SCTP_TAG,
+    DP_DROP_BAD_SCTP_CHUNK,
+    DP_DROP_BAD_SCTP_COOKIE,
+    DP_DROP_STALE_SCTP_COOKIE,
+    DP_DROP_SCTP_OUT_OF_THE_BLUE,
+    DP_DROP_SCTP_NO_LISTENER,
+    DP_DROP_SCTP_NOT_A_PEER,
+    DP_DROP_SCTP_FULL,
+    DP_DROP_SCTP_BEYOND_WINDOW,
+    DP_DROP_SCTP_HANDOVER_FULL,
     DP_DROP_COUNT,
 };
 
@@ -215,6 +228,7 @@ enum dp_datagrams {
 
 struct dp_datagram_counts {
     uint64_t of[DP_TRANSPORT_COUNT][DP_DATAGRAMS_COUNT];
+    uint64_t sctp[DP_SCTP_COUNTS];
 };
 
 void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_counts *more);

@@ -42,6 +42,7 @@ struct lcore_area {
     _Atomic uint64_t drops[DP_MAX_PORTS][DP_DROP_COUNT];
     _Atomic uint64_t tallies[DP_MAX_PORTS][DP_TALLY_COUNT];
     SNAPSHOT(struct dp_datagram_counts) datagrams;
+    SNAPSHOT(struct dp_sctp_census) census;
 };
 
 struct clock_report {
@@ -59,6 +60,8 @@ struct layout {
     SNAPSHOT(struct dp_source_result) sources[DP_MAX_INSTANCE + 1];
     SNAPSHOT(struct dp_sink_result) sinks[DP_MAX_INSTANCE + 1];
     struct lcore_area lcores[DP_MAX_LCORES];
+    SNAPSHOT(struct dp_sctp_result) sctp_results[2][DP_MAX_INSTANCE + 1]; /* sources, then sinks */
+    SNAPSHOT(struct dp_association) associations[DP_MAX_LCORES][DP_SCTP_MAX_ASSOCIATIONS + 1];
     uint8_t documents[DP_MAX_DOCUMENTS][DP_MAX_DOCUMENT_BYTES];
 };
 

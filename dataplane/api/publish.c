@@ -129,3 +129,31 @@ void dp_count_datagrams(struct dp_channel *channel, uint16_t lcore,
     STAGE(area->datagrams, &totals);
     show(&area->datagrams.count);
 }
+
+void dp_publish_sctp(struct dp_channel *channel, bool of_sink, uint16_t instance,
+                     const struct dp_sctp_result *result)
+{
+    STAGE(channel->shared->sctp_results[of_sink][instance], result);
+    show(&channel->shared->sctp_results[of_sink][instance].count);
+}
+
+uint32_t dp_sctp_source_run_id(const struct dp_channel *channel, uint16_t instance)
+{
+    uint32_t count = atomic_load(&channel->shared->sctp_results[0][instance].count);
+
+    return channel->shared->sctp_results[0][instance].copies[count & 1].run_id;
+}
+
+void dp_publish_association(struct dp_channel *channel, uint16_t lcore, uint16_t slot,
+                            const struct dp_association *association)
+{
+    STAGE(channel->shared->associations[lcore][slot], association);
+    show(&channel->shared->associations[lcore][slot].count);
+}
+
+void dp_publish_census(struct dp_channel *channel, uint16_t lcore,
+                       const struct dp_sctp_census *census)
+{
+    STAGE(channel->shared->lcores[lcore].census, census);
+    show(&channel->shared->lcores[lcore].census.count);
+}

@@ -28,7 +28,7 @@ static bool within_limits(const struct dp_setup *setup)
 {
     if (setup->lcore_count < 1 || setup->lcore_count > DP_MAX_LCORES || setup->port_count < 1 ||
         setup->port_count > DP_MAX_PORTS || setup->interface_count < setup->port_count ||
-        setup->interface_count > DP_MAX_INTERFACES)
+        setup->interface_count > DP_MAX_INTERFACES || setup->peer_count > DP_MAX_PEERS)
         return false;
     for (uint16_t i = 0; i < setup->port_count; i++) {
         const struct dp_port_setup *port = &setup->ports[i];
@@ -41,7 +41,8 @@ static bool within_limits(const struct dp_setup *setup)
         const struct dp_interface_setup *interface = &setup->interfaces[i];
 
         if (interface->port >= setup->port_count || interface->vlan_id > 4094 ||
-            interface->address_count > DP_MAX_ADDRESSES)
+            interface->address_count > DP_MAX_ADDRESSES || interface->route_count > DP_MAX_ROUTES ||
+            interface->neighbor_count > DP_MAX_NEIGHBORS)
             return false;
     }
     return true;

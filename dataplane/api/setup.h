@@ -52,6 +52,18 @@ static inline struct ip_address dp_link_local_of(const struct dp_port_setup *por
     return port->kind == DP_DEVICE_INTERFACE ? ip_shared_link_local_of(mac) : ip_link_local_of(mac);
 }
 
+struct dp_neighbor {
+    struct ip_address address;
+    struct mac_address mac;
+};
+
+/* A `gateway` is a route to 0.0.0.0/0 or ::/0. */
+struct dp_route {
+    struct ip_prefix prefix;
+    struct ip_address via;
+    bool is_gateway; /* it came from that key, not from `routes` */
+};
+
 /* A port, or a VLAN of one. Interface i is port i for each port; the VLANs follow. */
 struct dp_interface_setup {
     uint16_t port;
@@ -59,6 +71,10 @@ struct dp_interface_setup {
     uint16_t address_count;
     /* Each interface also has the link-local address that dp_link_local_of() gives. */
     struct ip_prefix addresses[DP_MAX_ADDRESSES];
+    size_t route_count;
+    struct dp_route routes[DP_MAX_ROUTES];
+    size_t neighbor_count;
+    struct dp_neighbor neighbors[DP_MAX_NEIGHBORS];
 };
 
 struct dp_setup {
@@ -74,6 +90,9 @@ struct dp_setup {
     struct dp_port_setup ports[DP_MAX_PORTS];
     uint16_t interface_count;
     struct dp_interface_setup interfaces[DP_MAX_INTERFACES];
+    /* Whom the probe may test. The interfaces' subnets, where the configuration names none. */
+    size_t peer_count;
+    struct ip_prefix peers[DP_MAX_PEERS];
 };
 
 /* Monitor: returns a close-on-exec descriptor of the sealed copy, or a negative errno. */

@@ -40,6 +40,11 @@ void wheel_init(struct wheel *wheel, int64_t now_ns);
 void wheel_set(struct wheel *wheel, uint16_t id, int64_t due_ns);
 void wheel_cancel(struct wheel *wheel, uint16_t id);
 
+static inline bool wheel_is_set(const struct wheel *wheel, uint16_t id)
+{
+    return wheel->timers[id].level != 0;
+}
+
 /* Takes the earliest timer that is due, or returns 0. */
 uint16_t wheel_expire(struct wheel *wheel, int64_t now_ns);
 

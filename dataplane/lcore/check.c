@@ -1,6 +1,7 @@
 #include "dataplane/lcore/check.h"
 
 #include "common/test_type.h"
+#include "dataplane/api/reach.h"
 #include "dataplane/probe/damage.h"
 #include "dataplane/probe/template.h"
 
@@ -68,12 +69,61 @@ static bool rate_is_in_range(const struct dp_source_spec *spec)
                (unsigned __int128)spec->period_ns * DP_MAX_RATE_PPS;
 }
 
+static bool addresses_are_sound(const struct dp_sctp_addresses *addresses)
+{
+    for (unsigned int i = 0; i < addresses->count; i++) {
+        if (i == DP_SCTP_MAX_ADDRESSES || !is_peer_of(&addresses->list[i], &addresses->list[i]))
+            return false;
+    }
+    return true;
+}
+
+static bool is_own(const struct dp_setup *setup, const struct ip_address *address)
+{
+    for (uint16_t i = 0; i < setup->interface_count; i++) {
+        if (dp_share_subnet(&setup->interfaces[i], address, address))
+            return true;
+    }
+    return false;
+}
+
+static bool sctp_is_usable(const struct dp_sctp_spec *spec, const struct dp_setup *setup)
+{
+    const struct dp_sctp_timers *timers = &spec->timers;
+
+    if (!addresses_are_sound(&spec->locals) || !addresses_are_sound(&spec->remotes))
+        return false;
+    for (unsigned int i = 0; i < spec->locals.count; i++) {
+        if (!is_own(setup, &spec->locals.list[i]))
+            return false;
+    }
+    return timers->rto_min_ms >= 1 && timers->rto_min_ms <= timers->rto_initial_ms &&
+           timers->rto_initial_ms <= timers->rto_max_ms &&
+           timers->rto_max_ms <= DP_SCTP_MAX_TIMER_MS &&
+           timers->heartbeat_ms <= DP_SCTP_MAX_TIMER_MS &&
+           timers->sack_delay_ms <= DP_SCTP_MAX_SACK_DELAY_MS;
+}
+
+static enum dp_verdict check_association(const struct dp_source_spec *spec,
+                                         const struct dp_setup *setup, const struct link *link)
+{
+    if (spec->hop_count != 0 || spec->damage != DP_DAMAGE_NONE)
+        return DP_REFUSED_HEADER;
+    if (spec->size_bytes < DP_SCTP_MIN_SIZE_BYTES ||
+        link->longest_frame_bytes < ETHERNET_MAX_BYTES(DP_MIN_MTU_BYTES))
+        return DP_REFUSED_SIZE;
+    if (!sctp_is_usable(&spec->sctp, setup) || spec->sctp.streams == 0 ||
+        spec->sctp.streams > DP_SCTP_MAX_STREAMS || spec->sctp.unordered > 1)
+        return DP_REFUSED_SCTP;
+    return rate_is_in_range(spec) ? DP_ACCEPTED : DP_REFUSED_RATE;
+}
+
 static enum dp_verdict check_source(const struct dp_source_spec *spec, const struct dp_setup *setup,
                                     const struct link *const *links)
 {
     if (spec->enabled > 1 || spec->comes_back > 1)
         return DP_REFUSED_COMMAND;
-    if (!is_datagram_type(spec->type))
+    if (!is_datagram_type(spec->type) && spec->type != TEST_TYPE_SCTP)
         return DP_REFUSED_TYPE;
     if (!headers_are_in_range(spec) || !coverage_is_legal(spec) || !damage_is_possible(spec))
         return DP_REFUSED_HEADER;
@@ -85,6 +135,8 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
         return DP_REFUSED_INTERFACE;
     if (!addresses_are_usable(spec, &link->interfaces[spec->interface]))
         return DP_REFUSED_ADDRESS;
+    if (spec->type == TEST_TYPE_SCTP)
+        return check_association(spec, setup, link);
     if (spec->size_bytes < TEST_DATAGRAM_BYTES || spec->mtu_bytes != link->mtu_bytes ||
         dp_frame_bytes(spec) - ETHERNET_FCS_BYTES > link->longest_frame_bytes ||
         spec->size_bytes > (spec->dont_fragment ? dp_whole_bytes(spec) : dp_largest_bytes(spec)))
@@ -99,10 +151,13 @@ static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct 
     if (spec->owner >= setup->lcore_count || spec->zone > setup->interface_count ||
         spec->verify > DP_VERIFY_RANDOM)
         return DP_REFUSED_COMMAND;
-    if (!is_datagram_type(spec->type))
+    if (!is_datagram_type(spec->type) && spec->type != TEST_TYPE_SCTP)
         return DP_REFUSED_TYPE;
     if (!is_well_formed(address) || spec->source.length_bits > 8 * ip_size_bytes(address->version))
         return DP_REFUSED_ADDRESS;
+    if (spec->type == TEST_TYPE_SCTP &&
+        (spec->verify != DP_VERIFY_NONE || !sctp_is_usable(&spec->sctp, setup)))
+        return DP_REFUSED_SCTP;
     return spec->silence_ns <= DP_MAX_TIME_NS && spec->interval_ns <= DP_MAX_TIME_NS
                ? DP_ACCEPTED
                : DP_REFUSED_RATE;
@@ -126,6 +181,7 @@ enum dp_verdict command_check(const struct dp_command *command, const struct dp_
     case DP_SOURCE_PAUSE:
     case DP_SOURCE_RESUME:
     case DP_SINK_STOP:
+    case DP_ASSOCIATION_ABORT:
         return DP_ACCEPTED;
     default:
         return DP_REFUSED_COMMAND;

@@ -10,6 +10,11 @@ static void direct_source(struct lcore *lcore, const struct dp_command *command,
     uint16_t port = lcore->common->setup->interfaces[spec->interface].port;
 
     neighbors_release(&lcore->neighbors, command->instance);
+    source_ports_close(&lcore->common->source_ports, command->instance, lcore->index);
+    if (spec->type == TEST_TYPE_SCTP) {
+        lcore_sctp_direct_source(lcore, command->instance, spec, now_ns);
+        return;
+    }
     scheduler_direct(&lcore->scheduler, command->instance, spec,
                      dp_document(lcore->common->channel, spec->document),
                      &lcore->served_by_port[port]->queue, now_ns);
@@ -17,8 +22,9 @@ static void direct_source(struct lcore *lcore, const struct dp_command *command,
     lcore_find_next_hop(lcore, command->instance, spec, port, now_ns);
 }
 
-static void leave_destination(struct lcore *lcore, uint16_t instance)
+static void leave_destination(struct lcore *lcore, uint16_t instance, int64_t now_ns)
 {
+    lcore_sctp_leave_source(lcore, instance, now_ns);
     neighbors_release(&lcore->neighbors, instance);
     source_ports_close(&lcore->common->source_ports, instance, lcore->index);
 }
@@ -28,43 +34,58 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
     uint16_t instance = command->instance;
 
     if (command->operation == DP_SOURCE_START) {
+        lcore_sctp_start_source(lcore, instance, command->run_id, &command->source, now_ns);
         scheduler_start(&lcore->scheduler, instance, command->run_id, &command->source);
         direct_source(lcore, command, now_ns);
     } else if (lcore->scheduler.sources[instance].source.state == DP_SOURCE_STOPPED) {
         return;
     } else if (command->operation == DP_SOURCE_REDIRECT) {
+        if (lcore_is_sctp_source(lcore, instance) != (command->source.type == TEST_TYPE_SCTP))
+            return;
         direct_source(lcore, command, now_ns);
     } else if (command->operation == DP_SOURCE_HOLD) {
         scheduler_hold(&lcore->scheduler, instance, now_ns);
-        leave_destination(lcore, instance);
+        leave_destination(lcore, instance, now_ns);
     } else if (command->operation == DP_SOURCE_STOP) {
         scheduler_stop(&lcore->scheduler, instance, now_ns);
-        leave_destination(lcore, instance);
+        leave_destination(lcore, instance, now_ns);
     } else {
         scheduler_enable(&lcore->scheduler, instance, command->operation == DP_SOURCE_RESUME,
                          now_ns);
+        lcore_sctp_wake_source(lcore, instance, now_ns);
     }
     publisher_show_source(&lcore->publisher, instance, now_ns);
 }
 
-static void start_sink(struct lcore *lcore, const struct dp_command *command)
+static void stop_sink(struct lcore *lcore, uint16_t instance, int64_t now_ns)
 {
-    uint16_t instance = command->instance;
-
-    sink_table_add(&lcore->sink_table, instance, command->run_id, &command->sink);
-    if (command->sink.owner == lcore->index) {
-        sink_set_start(&lcore->sinks, instance, command->run_id, &command->sink);
-        publisher_show_new_sink(&lcore->publisher, instance);
-    } else {
-        sink_set_disown(&lcore->sinks, instance);
-        publisher_forget_sink(&lcore->publisher, instance);
-    }
-}
-
-static void stop_sink(struct lcore *lcore, uint16_t instance)
-{
+    lcore_sctp_stop_sink(lcore, instance, now_ns);
     sink_table_remove(&lcore->sink_table, instance);
     sink_set_finish(&lcore->sinks, instance);
+}
+
+static void start_sink(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
+{
+    uint16_t instance = command->instance;
+    struct dp_sink_spec spec = command->sink;
+
+    stop_sink(lcore, instance, now_ns);
+    if (spec.type == TEST_TYPE_SCTP) {
+        uint16_t first = sink_table_listener(
+            &lcore->sink_table, (struct sink_key){.type = TEST_TYPE_SCTP, .port = spec.port});
+
+        spec.owner = first != 0 ? lcore->sink_table.rules[first].owner : spec.owner;
+    }
+    sink_table_add(&lcore->sink_table, instance, command->run_id, &spec);
+    if (spec.owner != lcore->index) {
+        sink_set_disown(&lcore->sinks, instance);
+        publisher_forget_sink(&lcore->publisher, instance);
+        return;
+    }
+    sink_set_start(&lcore->sinks, instance, command->run_id, &spec);
+    publisher_show_new_sink(&lcore->publisher, instance);
+    if (spec.type == TEST_TYPE_SCTP)
+        lcore_sctp_start_sink(lcore, instance, command->run_id, &spec);
 }
 
 static enum dp_verdict obey(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
@@ -78,9 +99,11 @@ static enum dp_verdict obey(struct lcore *lcore, const struct dp_command *comman
     if (verdict != DP_ACCEPTED || command->phase != DP_PHASE_APPLY)
         return verdict;
     if (command->operation == DP_SINK_START)
-        start_sink(lcore, command);
+        start_sink(lcore, command, now_ns);
     else if (command->operation == DP_SINK_STOP)
-        stop_sink(lcore, command->instance);
+        stop_sink(lcore, command->instance, now_ns);
+    else if (command->operation == DP_ASSOCIATION_ABORT)
+        lcore_sctp_abort(lcore, command->run_id, now_ns);
     else
         command_source(lcore, command, now_ns);
     return DP_ACCEPTED;

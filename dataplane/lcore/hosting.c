@@ -18,6 +18,8 @@ void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t
         sink_set_discard(&lcore->sinks, &letter->discard);
     else if (letter->kind == LETTER_NEIGHBOR)
         lcore_learn(lcore, &letter->neighbor, now_ns);
+    else if (letter->error.protocol == IPPROTO_SCTP && letter->error.tag != DP_SCTP_STATELESS_TAG)
+        lcore_sctp_take_error(lcore, &letter->error, now_ns);
     else
         scheduler_note_error(&lcore->scheduler, &letter->error);
 }
@@ -31,14 +33,19 @@ static void tell_all(struct lcore *lcore, const struct letter *letter, int64_t n
     }
 }
 
+void lcore_tally_sent(struct lcore *lcore, const struct queue *queue, const uint8_t *frame)
+{
+    if (ethernet_is_to_group(frame))
+        dp_count_frames(lcore->common->channel, lcore->index, queue->link->port,
+                        ethernet_is_to_all(frame) ? DP_TALLY_OUT_BROADCAST : DP_TALLY_OUT_MULTICAST,
+                        1);
+}
+
 bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_frame *frame)
 {
     if (!queue_post(queue, frame->bytes, frame->size_bytes))
         return false;
-    if (ethernet_is_to_group(frame->bytes))
-        dp_count_frames(
-            lcore->common->channel, lcore->index, queue->link->port,
-            ethernet_is_to_all(frame->bytes) ? DP_TALLY_OUT_BROADCAST : DP_TALLY_OUT_MULTICAST, 1);
+    lcore_tally_sent(lcore, queue, frame->bytes);
     return true;
 }
 

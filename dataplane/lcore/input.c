@@ -96,6 +96,24 @@ static OUT_OF_LINE void account_for_drops(const struct delivery *delivery,
         lcore_refuse_datagram(lcore, delivery->port, &sorted->unheard[i], delivery->context.now_ns);
 }
 
+static OUT_OF_LINE void hand_to_sctp(const struct delivery *delivery,
+                                     const struct sorted_burst *sorted)
+{
+    const struct frame_time software = {.at_ns = delivery->context.now_ns,
+                                        .kind = DP_STAMP_SOFTWARE};
+
+    for (unsigned int i = 0; i < sorted->sctp_count; i++) {
+        const struct packet *packet = &sorted->for_sctp[i];
+
+        count_drops(delivery->lcore, packet->link->port,
+                    lcore_sctp_receive(delivery->lcore, packet,
+                                       delivery->times != NULL ? &delivery->times[packet->position]
+                                                               : &software,
+                                       delivery->context.empty_ns),
+                    1);
+    }
+}
+
 static ALWAYS_INLINE void deliver(const struct delivery *delivery,
                                   const struct sorted_burst *sorted)
 {
@@ -119,6 +137,8 @@ static ALWAYS_INLINE void deliver(const struct delivery *delivery,
                     lcore_act_as_host(lcore, delivery->port, &sorted->for_host[i],
                                       delivery->context.now_ns),
                     1);
+    if (sorted->sctp_count != 0)
+        hand_to_sctp(delivery, sorted);
     if (sorted->drop_count != 0)
         account_for_drops(delivery, sorted);
 }

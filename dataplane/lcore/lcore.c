@@ -46,6 +46,8 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
     /* A huge page would take 2 MiB for the first sink that touches these, and stall to clear it. */
     madvise(RTE_PTR_ALIGN_CEIL((char *)lcore->sinks.upper_counts, RTE_PGSIZE_64K),
             sizeof(lcore->sinks) - offsetof(struct sink_set, upper_counts), MADV_NOHUGEPAGE);
+    madvise(RTE_PTR_ALIGN_FLOOR((char *)&lcore->sctp, RTE_PGSIZE_4K), sizeof(lcore->sctp),
+            MADV_NOHUGEPAGE);
 
     lcore->common = common;
     lcore->index = index;
@@ -71,7 +73,10 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
     lcore->publisher.sinks = &lcore->sinks;
     lcore->publisher.lcore = index;
     probe_clock_update(&lcore->clock, &common->clock_quality);
-    return lcore;
+    if (lcore_sctp_init(lcore, ports, now_ns))
+        return lcore;
+    lcore_destroy(lcore);
+    return NULL;
 }
 
 void lcore_destroy(struct lcore *lcore)
@@ -104,6 +109,8 @@ static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
     lcore->chores_pending |= lcore_ask_neighbor(lcore, now_ns);
     lcore->chores_pending |= lcore_expire_fragments(lcore, now_ns);
     lcore->chores_pending |= sink_set_expire(&lcore->sinks, now_ns);
+    lcore->chores_pending |= lcore_sctp_ask_neighbor(lcore, now_ns);
+    lcore->chores_pending |= lcore_sctp_publish(lcore, now_ns);
     publish_datagrams(lcore, now_ns);
     lcore->chores_pending |=
         publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, now_ns));
@@ -129,7 +136,9 @@ bool lcore_turn(struct lcore *lcore, int64_t now_ns)
         }
     }
     if (lcore->lcore_count > 1)
-        work += lcore_read_mail(lcore, now_ns);
+        work += lcore_read_mail(lcore, now_ns) + lcore_sctp_read_parcels(lcore);
+    if (UNLIKELY(lcore->sctp.open + lcore->sctp.waiting != 0))
+        work += lcore_sctp_turn(lcore, now_ns);
     if (UNLIKELY(lcore->early_count != 0))
         lcore_measure_early(lcore);
     if (UNLIKELY(now_ns >= lcore->next_chores_ns))
@@ -152,7 +161,9 @@ static bool has_due(const struct lcore *lcore)
 /* After a turn with no work. */
 static int64_t sleep_ns(const struct lcore *lcore, int64_t now_ns)
 {
-    bool listening = lcore->sink_table.count != 0;
+    bool listening =
+        lcore->sink_table.count != 0 ||
+        atomic_load_explicit(&lcore->common->sctp_owners.opened, memory_order_relaxed) != 0;
 
     if (lcore->common->setup->polling == DP_POLLING_BUSY &&
         (listening || lcore->scheduler.active != 0))
@@ -163,6 +174,7 @@ static int64_t sleep_ns(const struct lcore *lcore, int64_t now_ns)
                              : RTE_MIN(IDLE_SLEEP_NS * lcore->lcore_count, LONGEST_SLEEP_NS);
     if (has_due(lcore))
         return SHORTEST_SLEEP_NS; /* the port takes nothing now */
+    longest_ns = RTE_MIN(longest_ns, lcore_sctp_idle_until_ns(lcore) - now_ns);
     if (lcore->scheduler.active == 0)
         return longest_ns;
     return RTE_MIN(longest_ns, wheel_idle_until_ns(&lcore->scheduler.wheel) - now_ns);
@@ -185,5 +197,6 @@ int lcore_run(void *argument)
             lcore->next_chores_ns = 0;
         }
     }
+    lcore_sctp_abort_all(lcore, monotonic_ns());
     return 0;
 }

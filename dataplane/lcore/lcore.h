@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/lcore/publisher.h"
+#include "dataplane/lcore/sctp/engine.h"
 #include "dataplane/port/port.h"
 #include "dataplane/probe/source_ports.h"
 
@@ -18,9 +19,10 @@ struct lcore_common {
     struct lcore *lcores[DP_MAX_LCORES];
     struct departures departures;
     struct source_ports source_ports;
+    struct sctp_owners sctp_owners;
 };
 
-/* `ports` are the setup's, open. NULL with errno set if there is no memory. */
+/* `ports` are the setup's, open. NULL with errno set on a failure. */
 struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct port *ports);
 void lcore_destroy(struct lcore *lcore);
 

@@ -24,6 +24,7 @@ void lcore_learn(struct lcore *lcore, const struct neighbor_news *news, int64_t 
 {
     const struct neighbor *neighbor = neighbors_learn(&lcore->neighbors, news, now_ns);
 
+    neighbors_learn(&lcore->sctp.neighbors, news, now_ns);
     if (neighbor == NULL)
         return;
     for (uint16_t user = neighbor->first_user; user != 0; user = lcore->neighbors.users[user].next)

@@ -44,6 +44,7 @@ struct lcore {
     struct sink_table sink_table;
     struct sink_set sinks;
     struct mailbox inboxes[DP_MAX_LCORES]; /* by sender: the one part that other lcores touch */
+    struct sctp_engine sctp;
 };
 
 static inline struct mailbox *lcore_outbox(const struct lcore *lcore, uint16_t to)
@@ -62,6 +63,7 @@ bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns); /* true if it 
 /* hosting.c. */
 /* queue_post() for a frame that may go to a group of hosts, which is tallied. */
 bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_frame *frame);
+void lcore_tally_sent(struct lcore *lcore, const struct queue *queue, const uint8_t *frame);
 enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
                                const struct packet *packet, int64_t now_ns);
 void lcore_refuse_datagram(struct lcore *lcore, struct served_port *port,

@@ -114,3 +114,9 @@ static inline uint8_t *ethernet_write(uint8_t *frame, const struct link *link,
     store_be16(at, (uint16_t)ethertype);
     return at + 2;
 }
+
+static inline uint32_t ethernet_header_bytes(struct tags tags)
+{
+    return 2 * MAC_BYTES + 2 + (tags.inner != DP_UNTAGGED ? VLAN_TAG_BYTES : 0U) +
+           (tags.outer != DP_UNTAGGED ? VLAN_TAG_BYTES : 0U);
+}

@@ -47,6 +47,8 @@ struct error_news {
     uint8_t ports[4];
     uint16_t ssid; /* 0 if the quote ends before it */
     uint32_t mtu_bytes;
+    uint32_t tag;          /* SCTP's verification tag */
+    uint32_t initiate_tag; /* if the quote goes as far as that of an INIT; else 0 */
 };
 
 struct host_reaction {

@@ -3,6 +3,7 @@
 #include <netinet/ip_icmp.h>
 
 #include "dataplane/net/host.h"
+#include "dataplane/transport/sctp/wire.h"
 
 #define QUOTE_OFFSET 8
 #define QUOTED_UDP_BYTES 8 /* RFC 792: no more need be quoted */
@@ -30,11 +31,25 @@ static bool read_kind(const struct packet *packet, struct error_news *error)
     return true;
 }
 
-/* Each returns where the UDP or UDP-Lite header would start, or 0. A later fragment has none. */
+static bool has_ports(uint8_t protocol)
+{
+    return ip_carries_datagram(protocol) || protocol == IPPROTO_SCTP;
+}
+
+static void read_sctp_tags(const uint8_t *packet, uint32_t size_bytes, struct error_news *error)
+{
+    const uint8_t *chunk = packet + SCTP_HEADER_BYTES;
+
+    error->tag = load_be32(packet + SCTP_TAG_OFFSET);
+    error->initiate_tag =
+        size_bytes >= SCTP_HEADER_BYTES + 8 && chunk[0] == SCTP_INIT ? load_be32(chunk + 4) : 0;
+}
+
+/* Each returns where the transport header would start, or 0. A later fragment has none. */
 static uint32_t find_udp_in_ipv4(const uint8_t *quote, uint32_t size_bytes, uint8_t *protocol)
 {
     if (size_bytes < IPV4_HEADER_BYTES || quote[0] < 0x45 || quote[0] > 0x4f ||
-        !ip_carries_datagram(quote[9]) || load_be16(quote + 6) & IP_OFFMASK)
+        !has_ports(quote[9]) || load_be16(quote + 6) & IP_OFFMASK)
         return 0;
     *protocol = quote[9];
     return (quote[0] & 0x0fU) * 4;
@@ -46,7 +61,7 @@ static uint32_t find_udp_in_ipv6(const uint8_t *quote, uint32_t size_bytes, uint
 
     if (size_bytes < at || quote[0] >> 4 != 6)
         return 0;
-    for (*protocol = quote[6]; !ip_carries_datagram(*protocol);) {
+    for (*protocol = quote[6]; !has_ports(*protocol);) {
         const uint8_t *header = quote + at;
 
         if (at + IPV6_EXTENSION_UNIT_BYTES > size_bytes)
@@ -81,6 +96,7 @@ enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *er
     memcpy(error->source, source, address_bytes);
     memcpy(error->destination, source + address_bytes, address_bytes);
     memcpy(error->ports, quote + udp_at, sizeof(error->ports));
+    read_sctp_tags(quote + udp_at, size_bytes - udp_at, error);
     error->ssid = udp_at + QUOTED_SSID_OFFSET + 2 <= size_bytes
                       ? load_be16(quote + udp_at + QUOTED_SSID_OFFSET)
                       : 0;

@@ -21,7 +21,6 @@ static uint16_t *find(struct neighbors *table, const struct neighbor_key *key)
     return link;
 }
 
-/* There is always one, as each entry has a user of its own. */
 static uint16_t take_free(struct neighbors *table)
 {
     uint16_t id = table->first_free;
@@ -37,19 +36,52 @@ void neighbors_init(struct neighbors *table, int64_t now_ns)
     wheel_init(&table->questions, now_ns);
 }
 
-const struct neighbor *neighbors_acquire(struct neighbors *table, uint16_t user,
-                                         const struct neighbor_key *key,
-                                         const struct ip_address *asker, struct tags tags)
+static uint16_t *find_or_add(struct neighbors *table, const struct neighbor_key *key,
+                             const struct ip_address *asker, struct tags tags)
 {
     uint16_t *link = find(table, key);
 
-    if (*link == 0) {
+    if (*link == 0 && (table->first_free != 0 || table->ever_used < ID_COUNT - 1)) {
         *link = take_free(table);
         table->entries[*link] = (struct neighbor){.key = *key, .asker = *asker, .tags = tags};
         wheel_set(&table->questions, *link, 0);
     }
+    return link;
+}
 
+static void remove_entry(struct neighbors *table, uint16_t id)
+{
+    struct neighbor *neighbor = &table->entries[id];
+
+    wheel_cancel(&table->questions, id);
+    *find(table, &neighbor->key) = neighbor->next;
+    neighbor->next = table->first_free;
+    table->first_free = id;
+}
+
+uint16_t neighbors_hold(struct neighbors *table, const struct neighbor_key *key,
+                        const struct ip_address *asker, struct tags tags)
+{
+    uint16_t id = *find_or_add(table, key, asker, tags);
+
+    table->entries[id].holders += id != 0;
+    return id;
+}
+
+void neighbors_let_go(struct neighbors *table, uint16_t id)
+{
+    if (id != 0 && --table->entries[id].holders == 0)
+        remove_entry(table, id);
+}
+
+/* There is always room, as each entry has a user of its own. */
+const struct neighbor *neighbors_acquire(struct neighbors *table, uint16_t user,
+                                         const struct neighbor_key *key,
+                                         const struct ip_address *asker, struct tags tags)
+{
+    uint16_t *link = find_or_add(table, key, asker, tags);
     struct neighbor *neighbor = &table->entries[*link];
+
     table->users[user] = (struct neighbor_user){.neighbor = *link, .next = neighbor->first_user};
     table->users[neighbor->first_user].previous = user;
     neighbor->first_user = user;
@@ -69,13 +101,8 @@ void neighbors_release(struct neighbors *table, uint16_t user)
         table->users[leaving.previous].next = leaving.next;
     else
         neighbor->first_user = leaving.next;
-    if (neighbor->first_user != 0)
-        return;
-
-    wheel_cancel(&table->questions, leaving.neighbor);
-    *find(table, &neighbor->key) = neighbor->next;
-    neighbor->next = table->first_free;
-    table->first_free = leaving.neighbor;
+    if (neighbor->first_user == 0)
+        remove_entry(table, leaving.neighbor);
 }
 
 const struct neighbor *neighbors_learn(struct neighbors *table, const struct neighbor_news *news,

@@ -20,6 +20,7 @@ struct neighbor {
     struct mac_address mac;
     uint16_t next; /* in its bucket, or in the free list */
     uint16_t first_user;
+    uint32_t holders;
 };
 
 /* A source, by its instance. */
@@ -46,6 +47,14 @@ const struct neighbor *neighbors_acquire(struct neighbors *table, uint16_t user,
                                          const struct neighbor_key *key,
                                          const struct ip_address *asker, struct tags tags);
 void neighbors_release(struct neighbors *table, uint16_t user);
+
+/*
+ * For those that read the entry whenever they send, in a table that has no users. Returns its
+ * index, or 0 if the table is full. Letting go of 0 does nothing.
+ */
+uint16_t neighbors_hold(struct neighbors *table, const struct neighbor_key *key,
+                        const struct ip_address *asker, struct tags tags);
+void neighbors_let_go(struct neighbors *table, uint16_t id);
 
 /* Returns the neighbour if its MAC address is new, so that its users can be told, else NULL. */
 const struct neighbor *neighbors_learn(struct neighbors *table, const struct neighbor_news *news,

@@ -20,7 +20,7 @@ static struct rte_mbuf **add_posted(struct queue *queue, unsigned int count)
     return buffers;
 }
 
-bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
+bool queue_stage(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
 {
     struct rte_mbuf **buffer = add_posted(queue, 1);
 
@@ -31,6 +31,13 @@ bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
     memset(bytes, 0, ETHERNET_MIN_BYTES);
     memcpy(bytes, frame, size_bytes);
     claim(*buffer, RTE_MAX(size_bytes, (uint32_t)ETHERNET_MIN_BYTES));
+    return true;
+}
+
+bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
+{
+    if (!queue_stage(queue, frame, size_bytes))
+        return false;
     queue_flush(queue);
     return true;
 }

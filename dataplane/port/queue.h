@@ -44,6 +44,8 @@ static inline bool queue_link_is_up(const struct queue *queue)
  * question that has come in shows that the link is up.
  */
 bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes);
+/* The same, but it waits for the next queue_flush(), so that several go in one burst. */
+bool queue_stage(struct queue *queue, const uint8_t *frame, uint32_t size_bytes);
 bool queue_post_fragments(struct queue *queue, const struct fragmenter *cut);
 
 /* Tries again with the posted frames that wait. */

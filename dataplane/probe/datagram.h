@@ -9,7 +9,7 @@ static ALWAYS_INLINE struct sink_key datagram_key(const struct packet *packet,
                                                   enum dp_transport transport)
 {
     return (struct sink_key){
-        .transport = transport,
+        .type = transport == DP_TRANSPORT_UDP ? TEST_TYPE_UDP : TEST_TYPE_UDPLITE,
         .version = packet->version,
         .source = packet->source,
         .port = load_be16(packet->data + UDP_DESTINATION_OFFSET),

@@ -2,6 +2,8 @@
 
 #include "dataplane/probe/datagram.h"
 #include "dataplane/probe/followers.h"
+#include "dataplane/transport/sctp/crc32c.h"
+#include "dataplane/transport/sctp/wire.h"
 
 static ALWAYS_INLINE void begin_arrival(const struct receive_context *context,
                                         const struct packet *packet, uint16_t instance,
@@ -135,6 +137,25 @@ static ALWAYS_INLINE enum dp_drop take_for_host(struct sorter *sorter, const str
     return DP_DROP_NONE;
 }
 
+static OUT_OF_LINE enum dp_drop take_sctp(const struct receive_context *context,
+                                          struct sorted_burst *sorted, struct packet packet)
+{
+    uint64_t *counts = context->datagrams->sctp;
+
+    if (packet.multicast)
+        return DP_DROP_OTHER_ADDRESS;
+    counts[DP_SCTP_IN_PACKS]++;
+    if (packet.size_bytes < SCTP_HEADER_BYTES)
+        return DP_DROP_BAD_SCTP_LENGTH;
+    if (load_raw32(packet.data + SCTP_CHECKSUM_OFFSET) !=
+        sctp_checksum(packet.data, packet.size_bytes)) {
+        counts[DP_SCTP_CHECKSUM_ERRORS]++;
+        return DP_DROP_BAD_SCTP_CHECKSUM;
+    }
+    sorted->for_sctp[sorted->sctp_count++] = packet;
+    return DP_DROP_NONE;
+}
+
 static ALWAYS_INLINE enum dp_drop take_payload(struct sorter *sorter, struct packet *packet,
                                                enum ip_version version)
 {
@@ -143,6 +164,8 @@ static ALWAYS_INLINE enum dp_drop take_payload(struct sorter *sorter, struct pac
         return take_datagram(sorter, packet, DP_TRANSPORT_UDP);
     if (packet->protocol == IPPROTO_UDPLITE)
         return take_datagram(sorter, packet, DP_TRANSPORT_UDPLITE);
+    if (packet->protocol == IPPROTO_SCTP)
+        return take_sctp(sorter->context, sorter->sorted, *packet);
     if (packet->protocol == (version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
         return take_for_host(sorter, packet);
     return DP_DROP_UNKNOWN_PROTOCOL;
@@ -203,7 +226,7 @@ static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct
 static ALWAYS_INLINE void clear(struct sorted_burst *sorted)
 {
     sorted->host_count = 0;
-    sorted->fragment_count = 0;
+    sorted->fragment_count = sorted->sctp_count = 0;
     sorted->drop_count = 0;
     sorted->discard_count = sorted->unheard_count = 0;
     sorted->refused_count = sorted->multicast_count = sorted->broadcast_count = 0;

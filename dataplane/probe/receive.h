@@ -22,6 +22,7 @@ struct sorted_burst {
     unsigned int arrival_count;
     unsigned int host_count;
     unsigned int fragment_count;
+    unsigned int sctp_count;
     unsigned int drop_count;
     unsigned int discard_count, unheard_count;     /* these are among the drops */
     unsigned int refused_count;                    /* of the drops, Ethernet's own */
@@ -29,6 +30,7 @@ struct sorted_burst {
     struct arrival arrivals[QUEUE_BURST];
     struct packet for_host[QUEUE_BURST]; /* ARP and ICMP, read up to their protocol */
     struct packet fragments[QUEUE_BURST];
+    struct packet for_sctp[QUEUE_BURST]; /* with a good checksum */
     enum dp_drop drops[QUEUE_BURST];
     struct discard discards[QUEUE_BURST];
     struct packet unheard[QUEUE_BURST]; /* datagrams to a closed port */

@@ -50,6 +50,7 @@ void scheduler_start(struct scheduler *scheduler, uint16_t instance, uint32_t ru
 
     source_start(&entry->source, spec, run_id);
     entry->icmp = (struct dp_icmp_errors){0};
+    entry->draining = false;
     put_back(scheduler, instance);
 }
 
@@ -89,6 +90,29 @@ void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
     entry->port = queue->link->port;
     entry->offload_flags = nic_inserts_tag ? RTE_MBUF_F_TX_VLAN : 0;
     entry->vlan_tci = (uint16_t)spec->tag;
+    put_back(scheduler, instance);
+}
+
+void scheduler_direct_lent(struct scheduler *scheduler, uint16_t instance,
+                           const struct dp_source_spec *spec, int64_t now_ns)
+{
+    struct scheduled_source *entry = take_out(scheduler, instance);
+
+    source_lose_next_hop(&entry->source, now_ns);
+    entry->source.size_bytes = spec->size_bytes;
+    entry->source.frame_bytes = 0; /* messages share frames, which are counted as they go */
+    entry->damage = (struct damage){0};
+    entry->port = SCHEDULER_LENT;
+    put_back(scheduler, instance);
+}
+
+void scheduler_connect(struct scheduler *scheduler, uint16_t instance, bool connected,
+                       int64_t now_ns)
+{
+    if (scheduler->sources[instance].source.next_hop_known == connected)
+        return;
+    (connected ? source_found_next_hop
+               : source_lose_next_hop)(&take_out(scheduler, instance)->source, now_ns);
     put_back(scheduler, instance);
 }
 
@@ -244,6 +268,20 @@ void scheduler_read_latch(struct scheduler *scheduler, struct queue *queue)
     id_queue_push(&scheduler->changed, (uint16_t)(entry - scheduler->sources));
 }
 
+void scheduler_count_error(struct scheduler *scheduler, uint16_t instance,
+                           const struct error_news *error)
+{
+    struct dp_icmp_errors *icmp = &scheduler->sources[instance].icmp;
+
+    icmp->counts[error->kind]++;
+    icmp->kind = error->kind;
+    icmp->code = error->code;
+    icmp->reporter = error->reporter;
+    if (error->kind == DP_ICMP_TOO_BIG)
+        icmp->mtu_bytes = error->mtu_bytes;
+    id_queue_push(&scheduler->changed, instance);
+}
+
 void scheduler_note_error(struct scheduler *scheduler, const struct error_news *error)
 {
     uint32_t instance = load_be16(error->ports) % DP_SOURCE_PORTS;
@@ -252,15 +290,9 @@ void scheduler_note_error(struct scheduler *scheduler, const struct error_news *
         struct scheduled_source *entry = &scheduler->sources[instance];
 
         if (entry->source.state == DP_SOURCE_STOPPED || entry->source.sent == 0 ||
-            !template_is_quoted(&entry->model, error))
+            entry->port == SCHEDULER_LENT || !template_is_quoted(&entry->model, error))
             continue;
-        entry->icmp.counts[error->kind]++;
-        entry->icmp.kind = error->kind;
-        entry->icmp.code = error->code;
-        entry->icmp.reporter = error->reporter;
-        if (error->kind == DP_ICMP_TOO_BIG)
-            entry->icmp.mtu_bytes = error->mtu_bytes;
-        id_queue_push(&scheduler->changed, (uint16_t)instance);
+        scheduler_count_error(scheduler, (uint16_t)instance, error);
         return;
     }
 }
@@ -269,6 +301,8 @@ void scheduler_report(const struct scheduler *scheduler, uint16_t instance, int6
                       struct dp_source_result *result)
 {
     source_report(&scheduler->sources[instance].source, now_ns, result);
+    if (result->state == DP_SOURCE_FINISHED && scheduler->sources[instance].draining)
+        result->state = DP_SOURCE_RUNNING;
     result->icmp = scheduler->sources[instance].icmp;
     result->damaged = damage_count(&scheduler->sources[instance].damage, result->sent);
 }

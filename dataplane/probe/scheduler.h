@@ -12,6 +12,9 @@
 #include "dataplane/probe/source.h"
 #include "dataplane/probe/template.h"
 
+/* The port of a source whose packets another part makes and sends: SCTP's. See lending.c. */
+#define SCHEDULER_LENT DP_MAX_PORTS
+
 enum sending {
     SEND_TOGETHER, /* in bursts, with other sources; the others send one packet alone */
     SEND_FRAGMENTS,
@@ -28,6 +31,7 @@ struct scheduled_source {
     uint8_t transport; /* enum dp_transport */
     bool partial;      /* its coverage is less than its size */
     bool plain;        /* it covers its stamp and does no damage, as most do */
+    bool draining;     /* it is lent, and what it has sent is not all acknowledged */
     struct packet_template model;
     struct damage damage;
     struct dp_icmp_errors icmp;
@@ -45,7 +49,7 @@ struct scheduler {
     struct id_queue changed; /* since their last snapshot; for the publisher to empty */
     struct sender sender;
     struct wheel wheel;
-    struct scheduler_port ports[DP_MAX_PORTS];
+    struct scheduler_port ports[DP_MAX_PORTS + 1];
     struct scheduled_source sources[ID_COUNT];
 };
 
@@ -79,6 +83,31 @@ void scheduler_read_latch(struct scheduler *scheduler, struct queue *queue);
 
 /* Counts it for the source whose packet it quotes, if that is one of these. */
 void scheduler_note_error(struct scheduler *scheduler, const struct error_news *error);
+
+void scheduler_count_error(struct scheduler *scheduler, uint16_t instance,
+                           const struct error_news *error);
+
+/* In place of scheduler_direct() and scheduler_set_next_hop(), for a source that is to be lent. */
+void scheduler_direct_lent(struct scheduler *scheduler, uint16_t instance,
+                           const struct dp_source_spec *spec, int64_t now_ns);
+void scheduler_connect(struct scheduler *scheduler, uint16_t instance, bool connected,
+                       int64_t now_ns);
+
+/* A lent source that has come due, or 0. */
+uint16_t scheduler_next_lent(struct scheduler *scheduler);
+
+/*
+ * The second follows each call of the first. `watched` says that the borrower comes again when it
+ * can send more, so that the source need not come due for that.
+ */
+void scheduler_lend(struct scheduler *scheduler, uint16_t instance, int64_t now_ns,
+                    unsigned int most, struct source_offer *offer);
+void scheduler_take_back(struct scheduler *scheduler, uint16_t instance, int64_t now_ns,
+                         const struct source_offer *offer, unsigned int taken, uint64_t frame_bytes,
+                         bool watched);
+
+/* One that has sent its last shows as running while this is set. */
+void scheduler_set_draining(struct scheduler *scheduler, uint16_t instance, bool draining);
 
 void scheduler_report(const struct scheduler *scheduler, uint16_t instance, int64_t now_ns,
                       struct dp_source_result *result);

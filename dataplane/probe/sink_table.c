@@ -20,8 +20,8 @@ static uint16_t *first_on_port(struct sink_table *table, uint16_t instance)
 {
     const struct sink_rule *rule = &table->rules[instance];
 
-    return &table
-                ->first_on_port[rule->transport][rule->source.address.version == IP_V6][rule->port];
+    return &table->first_on_port[rule->type - 1][sink_table_family(
+        rule->type, rule->source.address.version)][rule->port];
 }
 
 static void join_port(struct sink_table *table, uint16_t instance)
@@ -60,7 +60,7 @@ void sink_table_add(struct sink_table *table, uint16_t instance, uint32_t run_id
         .port = spec->port,
         .min_coverage_bytes = spec->min_coverage_bytes != 0 ? spec->min_coverage_bytes : UINT16_MAX,
         .owner = (uint8_t)spec->owner,
-        .transport = transport_of_type(spec->type) & 1,
+        .type = spec->type & 7,
         .verify = spec->verify & 3,
         .run_id = run_id,
     };
@@ -94,17 +94,24 @@ void sink_table_remove(struct sink_table *table, uint16_t instance)
     table->count--;
 }
 
-uint16_t sink_table_find_prefix(const struct sink_table *table, struct sink_key key)
+bool sink_table_hears(const struct sink_table *table, uint16_t instance, struct sink_key key)
 {
     const struct ip_address address = ip_from_bytes(key.version, key.source);
+    uint16_t zone = table->details[instance].zone;
+
+    return (zone == 0 || zone == key.zone) &&
+           ip_prefix_contains(&table->rules[instance].source, &address);
+}
+
+uint16_t sink_table_find_prefix(const struct sink_table *table, struct sink_key key)
+{
     uint16_t instance = table->by_ssid[key.ssid];
 
     for (; instance != 0; instance = table->rules[instance].next) {
         const struct sink_rule *rule = &table->rules[instance];
-        uint16_t zone = table->details[instance].zone;
 
-        if (rule->port == key.port && rule->transport == key.transport &&
-            (zone == 0 || zone == key.zone) && ip_prefix_contains(&rule->source, &address))
+        if (rule->port == key.port && rule->type == key.type &&
+            sink_table_hears(table, instance, key))
             break;
     }
     return instance;

@@ -16,9 +16,9 @@ struct sink_rule {
     uint16_t next; /* in its chain */
     uint16_t min_coverage_bytes;
     uint8_t owner;
-    uint8_t transport : 4; /* enum dp_transport */
-    uint8_t verify : 4;    /* enum dp_verify */
-    uint32_t run_id;       /* 0 while there is no such sink */
+    uint8_t type : 4;   /* enum test_type_index */
+    uint8_t verify : 4; /* enum dp_verify */
+    uint32_t run_id;    /* 0 while there is no such sink */
 };
 
 struct sink_details {
@@ -32,7 +32,7 @@ struct sink_table {
     uint32_t count;
     uint16_t by_address[ID_COUNT]; /* chains of the sinks for one address, by a hash */
     uint16_t by_ssid[ID_COUNT];    /* chains of those for a prefix or a zone, the longest first */
-    uint16_t first_on_port[DP_TRANSPORT_COUNT][2][PORT_NUMBERS]; /* IPv4, then IPv6 */
+    uint16_t first_on_port[TEST_TYPE_SCTP_STATELESS][2][PORT_NUMBERS];
     struct sink_rule rules[ID_COUNT] CACHE_ALIGNED;
     struct sink_details details[ID_COUNT];
     uint8_t patterns[ID_COUNT][DP_MAX_PATTERN_BYTES];
@@ -40,7 +40,7 @@ struct sink_table {
 
 /* What a packet is looked up by. */
 struct sink_key {
-    enum dp_transport transport;
+    enum test_type_index type;
     enum ip_version version;
     const uint8_t *source;
     uint16_t ssid;
@@ -60,10 +60,19 @@ uint16_t sink_table_find_prefix(const struct sink_table *table, struct sink_key 
 uint16_t sink_table_guess(const struct sink_table *table, struct sink_key key,
                           uint16_t source_port);
 
+/* Whether the sink takes packets from the key's address and zone. */
+bool sink_table_hears(const struct sink_table *table, uint16_t instance, struct sink_key key);
+
+/* An association may have addresses of both versions, so SCTP's ports are the same for both. */
+static inline unsigned int sink_table_family(enum test_type_index type, enum ip_version version)
+{
+    return type != TEST_TYPE_SCTP && version == IP_V6;
+}
+
 /* The sink that has been on the key's port the longest, or 0. */
 static inline uint16_t sink_table_listener(const struct sink_table *table, struct sink_key key)
 {
-    return table->first_on_port[key.transport][key.version == IP_V6][key.port];
+    return table->first_on_port[key.type - 1][sink_table_family(key.type, key.version)][key.port];
 }
 
 /* The tests from one address never share a bucket. */
@@ -84,7 +93,7 @@ static ALWAYS_INLINE uint16_t sink_table_find(const struct sink_table *table, st
     for (; instance != 0; instance = table->rules[instance].next) {
         const struct sink_rule *rule = &table->rules[instance];
 
-        if (rule->ssid == key.ssid && rule->port == key.port && rule->transport == key.transport &&
+        if (rule->ssid == key.ssid && rule->port == key.port && rule->type == key.type &&
             rule->source.address.version == key.version &&
             memcmp(rule->source.address.bytes, key.source, ip_size_bytes(key.version)) == 0)
             return instance;

@@ -38,7 +38,6 @@ static void every_key_reaches_its_field(void **state)
 {
     struct config *config = load(whole);
     const struct dp_setup *setup = &config->dataplane;
-    const struct config_interface *wan = &config->interfaces[1];
 
     (void)state;
     assert_string_equal(config->state_dir, "/srv/a ;b");
@@ -50,9 +49,9 @@ static void every_key_reaches_its_field(void **state)
     assert_string_equal(config_endpoint_format_bare(&config->name_servers[0]).text,
                         "127.0.0.53:53");
     assert_int_equal(config->name_servers[1].port, 5353);
-    assert_int_equal(config->peer_count, 3);
-    assert_string_equal(ip_prefix_format(&config->peers[0]).text, "192.0.2.0/24");
-    assert_string_equal(ip_prefix_format(&config->peers[2]).text, "203.0.113.7/32");
+    assert_int_equal(config->dataplane.peer_count, 3);
+    assert_string_equal(ip_prefix_format(&config->dataplane.peers[0]).text, "192.0.2.0/24");
+    assert_string_equal(ip_prefix_format(&config->dataplane.peers[2]).text, "203.0.113.7/32");
     assert_int_equal(setup->hugepages, DP_HUGEPAGES_NO);
     assert_int_equal(setup->polling, DP_POLLING_ADAPTIVE);
 
@@ -63,12 +62,14 @@ static void every_key_reaches_its_field(void **state)
     assert_string_equal(setup->ports[1].device, "net_af_packet0,iface=Eth1");
     assert_int_equal(setup->ports[0].timestamps, DP_TIMESTAMPS_AUTO);
     assert_int_equal(setup->ports[1].timestamps, DP_TIMESTAMPS_SOFTWARE);
-    assert_int_equal(wan->route_count, 4);
-    assert_string_equal(ip_prefix_format(&wan->routes[3].prefix).text, "2001:db8:5::/48");
-    assert_string_equal(ip_format(&wan->routes[3].via).text, "fe80::2");
-    assert_string_equal(ip_prefix_format(&wan->routes[1].prefix).text, "::/0");
-    assert_string_equal(ip_format(&wan->routes[1].via).text, "fe80::1");
-    assert_string_equal(mac_format(&wan->neighbors[0].mac).text, "02:00:00:00:00:07");
+    assert_int_equal(setup->interfaces[0].route_count, 4);
+    assert_string_equal(ip_prefix_format(&setup->interfaces[0].routes[3].prefix).text,
+                        "2001:db8:5::/48");
+    assert_string_equal(ip_format(&setup->interfaces[0].routes[3].via).text, "fe80::2");
+    assert_string_equal(ip_prefix_format(&setup->interfaces[0].routes[1].prefix).text, "::/0");
+    assert_string_equal(ip_format(&setup->interfaces[0].routes[1].via).text, "fe80::1");
+    assert_string_equal(mac_format(&setup->interfaces[0].neighbors[0].mac).text,
+                        "02:00:00:00:00:07");
 
     assert_int_equal(setup->interface_count, 3);
     assert_string_equal(config->interfaces[2].name, "wan.100");
@@ -125,7 +126,7 @@ static void an_empty_optional_value_is_none(void **state)
     struct config *config = load(PORT "gateway =\n[snmp]\nlisten = ; none\nsys-location =\n");
 
     (void)state;
-    assert_int_equal(config->interfaces[0].route_count, 0);
+    assert_int_equal(config->dataplane.interfaces[0].route_count, 0);
     assert_int_equal(config->snmp.listener_count, 0);
     assert_string_equal(config->snmp.sys_location, "");
     config_free(config);

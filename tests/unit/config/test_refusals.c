@@ -164,12 +164,12 @@ static struct config *load_series(const struct series *series, size_t extra,
 static void each_list_takes_its_limit_and_no_more(void **state)
 {
     static const struct series limits[] = {
-        {"[daemon]\npeers =", "2001:db8::", ",", CONFIG_MAX_PEERS},
+        {"[daemon]\npeers =", "2001:db8::", ",", DP_MAX_PEERS},
         {"[snmp]\nlisten =", "", ",", CONFIG_MAX_LISTENERS},
         {"[daemon]\nname-servers =", "192.0.2.", ",", CONFIG_MAX_NAME_SERVERS},
-        {PORT "routes =", "2001:db8::", " via fe80::1,", CONFIG_MAX_ROUTES},
+        {PORT "routes =", "2001:db8::", " via fe80::1,", DP_MAX_ROUTES},
         {PORT "address =", "192.0.2.", "/24,", DP_MAX_ADDRESSES},
-        {PORT "neighbors =", "fe80::", " 02:00:00:00:00:07,", CONFIG_MAX_NEIGHBORS},
+        {PORT "neighbors =", "fe80::", " 02:00:00:00:00:07,", DP_MAX_NEIGHBORS},
         {PORT, "[vlan a.", "]\n", DP_MAX_INTERFACES - 1},
         {"", "[user u", "]\nauth-password=12345678\npriv-password=12345678\n", CONFIG_MAX_USERS},
     };

@@ -1,4 +1,4 @@
-foreach module : ['arrivals', 'checksum', 'datagrams', 'lcore', 'packets', 'reassembly', 'sequence',
+foreach module : ['arrivals', 'associations', 'checksum', 'datagrams', 'lcore', 'packets', 'reassembly', 'sequence',
     'sink', 'source', 'vetting', 'wheel']
   test('dataplane/' + module,
     executable('test_' + module, 'test_' + module + '.c', 'rig.c',

@@ -98,6 +98,7 @@ void rig_renew(struct rig *rig)
             rte_mempool_obj_iter(rig->ports[i].tx_pools[queue], unmark, NULL);
     }
     memset(&rig->common.source_ports, 0, sizeof(rig->common.source_ports));
+    memset(&rig->common.sctp_owners, 0, sizeof(rig->common.sctp_owners));
     rig->common.generation = dp_publish_begin(rig->channel);
     for (uint16_t i = 0; i < rig->setup.lcore_count; i++) {
         lcore_destroy(rig->common.lcores[i]);

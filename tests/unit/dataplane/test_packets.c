@@ -221,7 +221,7 @@ static uint16_t find(enum ip_version version, const struct dp_source_spec *spec,
                      uint16_t port, uint16_t zone)
 {
     return sink_table_find(
-        &sinks, (struct sink_key){DP_TRANSPORT_UDP, version, spec->source.bytes, ssid, port, zone});
+        &sinks, (struct sink_key){TEST_TYPE_UDP, version, spec->source.bytes, ssid, port, zone});
 }
 
 TEST(the_nics_word_on_a_checksum_is_taken_only_where_it_can_parse)

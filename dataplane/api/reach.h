@@ -1,0 +1,22 @@
+/* Whom the probe may reach, and by which next hop, as control and SCTP both need to know. */
+#pragma once
+
+#include "dataplane/api/setup.h"
+
+bool dp_is_within_peers(const struct dp_setup *setup, const struct ip_address *address);
+
+/* The narrowest of the interface's subnets that holds the address, or NULL. */
+const struct ip_prefix *dp_subnet_of(const struct dp_interface_setup *interface,
+                                     const struct ip_address *address);
+
+/* Whether `other` is in the subnet of the interface's address `own`. */
+bool dp_share_subnet(const struct dp_interface_setup *interface, const struct ip_address *own,
+                     const struct ip_address *other);
+
+/* Returns the length of the subnet or route that it goes by, or -1 if there is none. */
+int dp_next_hop(const struct dp_interface_setup *interface, const struct ip_address *destination,
+                struct ip_address *next_hop);
+
+/* All zeros but for a static neighbour. */
+struct mac_address dp_static_mac(const struct dp_interface_setup *interface,
+                                 const struct ip_address *neighbor);

@@ -1,0 +1,198 @@
+/* SCTP from source to sink on running lcores. */
+#include "tests/unit/dataplane/two_lcores.h"
+
+#include <rte_malloc.h>
+
+#include "common/test_type.h"
+
+struct pair {
+    struct dp_command source;
+    struct dp_command sink;
+};
+
+static struct pair pair_of(uint16_t instance, uint16_t size_bytes, uint64_t count)
+{
+    struct pair pair = {rig_source(instance, IP_V4), rig_sink(instance, IP_V4)};
+    struct dp_sctp_spec sctp = {.timers = DP_SCTP_DEFAULT_TIMERS, .streams = 1};
+
+    sctp.timers.rto_min_ms = sctp.timers.rto_initial_ms = 20;
+    sctp.timers.rto_max_ms = 200;
+    sctp.timers.association_max_retransmits = UINT8_MAX;
+    pair.source.source.type = pair.sink.sink.type = TEST_TYPE_SCTP;
+    pair.source.source.sctp = pair.sink.sink.sctp = sctp;
+    pair.source.source.size_bytes = size_bytes;
+    pair.source.source.count = count;
+    return pair;
+}
+
+static void start(const struct pair *pair)
+{
+    apply(0, pair->sink);
+    apply(1, pair->sink);
+    apply(0, pair->source);
+}
+
+static struct dp_sctp_result sctp_of(bool of_sink, uint16_t instance)
+{
+    struct dp_sctp_result result;
+
+    dp_channel_read_sctp(rig->channel, of_sink, instance, &result);
+    return result;
+}
+
+static void assert_all_arrive(uint16_t instance, uint64_t count)
+{
+    TURN_UNTIL(sctp_of(false, instance).ending != DP_SCTP_NOT_ENDED);
+    assert_int_equal(sctp_of(false, instance).ending, DP_SCTP_SHUT_DOWN);
+    assert_int_equal(sctp_of(false, instance).acknowledged, count);
+    TURN_UNTIL(source_of(instance).state == DP_SOURCE_FINISHED);
+    TURN_UNTIL(sink_of(instance).received == count && sctp_of(true, instance).open == 0);
+    assert_int_equal(sink_of(instance).lost + sink_of(instance).duplicates, 0);
+    assert_int_equal(sink_of(instance).octets, source_of(instance).octets);
+}
+
+/* The cable loses frames: some of all, or all of one IP version. */
+static struct {
+    uint64_t seed;
+    uint64_t per_cent;
+    uint16_t cut_ethertype;
+} cable;
+
+static uint16_t lose(uint16_t device, uint16_t queue, struct rte_mbuf **buffers, uint16_t count,
+                     uint16_t most, void *argument)
+{
+    uint16_t kept = 0;
+
+    (void)device;
+    (void)queue;
+    (void)most;
+    (void)argument;
+    for (uint16_t i = 0; i < count; i++) {
+        uint16_t ethertype = load_be16(rte_pktmbuf_mtod_offset(buffers[i], uint8_t *, 12));
+
+        if (ethertype == cable.cut_ethertype ||
+            (ethertype == 0x0800 && random_below(&cable.seed, 100) < cable.per_cent))
+            rte_pktmbuf_free(buffers[i]);
+        else
+            buffers[kept++] = buffers[i];
+    }
+    return kept;
+}
+
+static int set_up(void **state)
+{
+    cable.per_cent = cable.cut_ethertype = 0;
+    return renew(state);
+}
+
+TEST(messages_of_any_size_cross_and_the_association_is_shut_down)
+{
+    static const uint16_t sizes[] = {44, 45, 128, 1480, 1481, 9001, 65535};
+
+    for (uint16_t i = 0; i < 2 * ARRAY_SIZE(sizes); i++) {
+        struct pair pair = pair_of(i + 1, sizes[i / 2], 2000);
+
+        pair.source.source.destination_port = pair.sink.sink.port = 861 + i % 2;
+        pair.sink.sink.owner = i % 2;
+        pair.source.source.fill = i % 2;
+        start(&pair);
+    }
+    for (uint16_t instance = 1; instance <= 2 * ARRAY_SIZE(sizes); instance++) {
+        assert_all_arrive(instance, 2000);
+        assert_int_equal(sink_of(instance).sequence_invalid, 0);
+        assert_true(sink_of(instance).delay_min_ns > 0);
+        assert_true(sctp_of(false, instance).setup_ns > 0);
+    }
+}
+
+TEST(under_loss_each_message_arrives_once)
+{
+    cable.per_cent = 5;
+    for (uint16_t instance = 1; instance <= 6; instance++) {
+        struct pair pair = pair_of(instance, instance % 2 ? 128 : 4000, instance % 2 ? 20000 : 500);
+
+        pair.source.source.sctp.streams = instance <= 2 ? 1 : 50;
+        pair.source.source.sctp.unordered = instance > 4;
+        start(&pair);
+    }
+    for (uint16_t instance = 1; instance <= 6; instance++) {
+        assert_all_arrive(instance, instance % 2 ? 20000 : 500);
+        assert_true(sctp_of(false, instance).fast_retransmitted > 0);
+        assert_true((sink_of(instance).reordered == 0) == (instance <= 2));
+    }
+}
+
+TEST(a_cut_path_is_left_and_taken_again)
+{
+    struct pair pair = pair_of(1, 128, 0);
+    const struct dp_source_spec other = rig_source(1, IP_V6).source;
+
+    pair.source.source.packets = 1;
+    pair.source.source.period_ns = 100 * NS_PER_US;
+    pair.source.source.sctp.locals = (struct dp_sctp_addresses){1, {other.source}};
+    pair.sink.sink.sctp.locals = (struct dp_sctp_addresses){1, {other.destination}};
+    pair.source.source.sctp.timers.heartbeat_ms = 50;
+    start(&pair);
+    TURN_UNTIL(sctp_of(false, 1).paths[1].confirmed && sctp_of(true, 1).paths[1].confirmed);
+
+    cable.cut_ethertype = 0x0800;
+    TURN_UNTIL(!sctp_of(false, 1).paths[0].active);
+    assert_true(sctp_of(false, 1).paths[1].carries);
+    assert_true(sctp_of(false, 1).failovers >= 1);
+    assert_true(sctp_of(false, 1).failover_max_ns >= 20 * NS_PER_MS);
+
+    cable.cut_ethertype = 0;
+    TURN_UNTIL(sctp_of(false, 1).returns >= 1);
+    tell(1, DP_SOURCE_STOP);
+    TURN_UNTIL(sctp_of(false, 1).open == 0 && sink_of(1).received == source_of(1).sent);
+    assert_int_equal(sink_of(1).sequence_invalid, 0);
+}
+
+TEST(a_lost_association_is_opened_again)
+{
+    struct pair pair = pair_of(1, 128, 0);
+
+    apply(0, pair.source);
+    TURN_UNTIL(sctp_of(false, 1).ending == DP_SCTP_PEER_ABORTED);
+    assert_int_equal(source_of(1).state, DP_SOURCE_WAITING);
+    apply(0, pair.sink);
+    apply(1, pair.sink);
+    TURN_UNTIL(sink_of(1).received != 0);
+
+    uint32_t id = sctp_of(true, 1).association_id;
+    apply(dp_association_lcore(id), (struct dp_command){.run_id = id,
+                                                        .instance = dp_association_slot(id),
+                                                        .operation = DP_ASSOCIATION_ABORT,
+                                                        .phase = DP_PHASE_APPLY});
+    TURN_UNTIL(sctp_of(false, 1).established == 2);
+    assert_int_equal(sctp_of(false, 1).lost, 1);
+    assert_int_equal(sctp_of(false, 1).cause, 12);
+    tell(1, DP_SOURCE_STOP);
+    TURN_UNTIL(sctp_of(false, 1).open == 0 &&
+               sink_of(1).received + sink_of(1).lost == source_of(1).sent);
+    assert_true(sink_of(1).lost <= sctp_of(false, 1).abandoned);
+    assert_int_equal(sink_of(1).restarts, 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test_setup(messages_of_any_size_cross_and_the_association_is_shut_down, set_up),
+        cmocka_unit_test_setup(under_loss_each_message_arrives_once, set_up),
+        cmocka_unit_test_setup(a_cut_path_is_left_and_taken_again, set_up),
+        cmocka_unit_test_setup(a_lost_association_is_opened_again, set_up),
+    };
+    const struct rte_eth_rxtx_callback *callbacks[4];
+
+    rig = rig_open(2, (const char *[]){"", "", NULL});
+    for (uint16_t i = 0; i < 4; i++)
+        callbacks[i] = rte_eth_add_rx_callback(rig->ports[i / 2].device, i % 2, lose, NULL);
+
+    int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    for (uint16_t i = 0; i < 4; i++) {
+        rte_eth_remove_rx_callback(rig->ports[i / 2].device, i % 2, callbacks[i]);
+        rte_free((void *)callbacks[i]);
+    }
+    rig_close(rig);
+    return failures;
+}
