@@ -233,7 +233,10 @@ static bool find_direct(const struct network *network, const struct route_reques
     route->tag = request->tag;
     if (setup->vlan_id != 0)
         route->tag = (request->tag == DP_UNTAGGED ? 0 : request->tag) | setup->vlan_id;
-    route->next_hop_mac = dp_static_mac(setup, &route->next_hop);
+
+    const struct mac_address static_mac = dp_static_mac(setup, &route->next_hop);
+    if (mac_is_unicast(&static_mac))
+        route->next_hop_mac = static_mac;
     return true;
 }
 

@@ -62,13 +62,13 @@ static void every_key_reaches_its_field(void **state)
     assert_string_equal(setup->ports[1].device, "net_af_packet0,iface=Eth1");
     assert_int_equal(setup->ports[0].timestamps, DP_TIMESTAMPS_AUTO);
     assert_int_equal(setup->ports[1].timestamps, DP_TIMESTAMPS_SOFTWARE);
-    assert_int_equal(setup->interfaces[0].route_count, 4);
-    assert_string_equal(ip_prefix_format(&setup->interfaces[0].routes[3].prefix).text,
+    assert_int_equal(setup->interfaces[1].route_count, 4);
+    assert_string_equal(ip_prefix_format(&setup->interfaces[1].routes[3].prefix).text,
                         "2001:db8:5::/48");
-    assert_string_equal(ip_format(&setup->interfaces[0].routes[3].via).text, "fe80::2");
-    assert_string_equal(ip_prefix_format(&setup->interfaces[0].routes[1].prefix).text, "::/0");
-    assert_string_equal(ip_format(&setup->interfaces[0].routes[1].via).text, "fe80::1");
-    assert_string_equal(mac_format(&setup->interfaces[0].neighbors[0].mac).text,
+    assert_string_equal(ip_format(&setup->interfaces[1].routes[3].via).text, "fe80::2");
+    assert_string_equal(ip_prefix_format(&setup->interfaces[1].routes[1].prefix).text, "::/0");
+    assert_string_equal(ip_format(&setup->interfaces[1].routes[1].via).text, "fe80::1");
+    assert_string_equal(mac_format(&setup->interfaces[1].neighbors[0].mac).text,
                         "02:00:00:00:00:07");
 
     assert_int_equal(setup->interface_count, 3);
