@@ -104,6 +104,7 @@ TEST(a_jump_of_the_nics_clock_is_followed)
 
 TEST(a_nic_that_never_stamps_leaves_it_to_software)
 {
+    rig_renew(rig); /* a stamp that a stall made stale would still count against the NIC */
     measure(100, 2 * NS_PER_MS, (struct stamping_nic){.missing_every = 1, .stuck_every = 1});
     assert_int_equal(sink.stamps, DP_STAMP_SOFTWARE);
     assert_in_range(sink.delay_samples, 80, 99);
