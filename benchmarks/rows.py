@@ -6,7 +6,7 @@ import sides
 from sides import Setting
 
 Side = Callable[[float, Setting], float]
-Medians = dict[str, float]
+Figures = dict[str, float]  # one round: a run of each side
 
 
 class Tuning(NamedTuple):
@@ -28,37 +28,37 @@ class Row(NamedTuple):
     name: str
     work: str
     sides: dict[str, Side]
-    judge: Callable[[Medians], list[Verdict]]
+    judge: Callable[[Figures], list[Verdict]]
     tuning: Optional[Tuning]
     runs: int
     cpus: int = 2
     needs_root: bool = False
     unit: str = "pps"
+    seconds: float = 1
 
 
-def times(**targets: float) -> Callable[[Medians], list[Verdict]]:
+def times(**targets: float) -> Callable[[Figures], list[Verdict]]:
     return lambda rates: [Verdict(f"times {peer}", rates["sspmd"] / rates[peer], target)
                           for peer, target in targets.items()]
 
 
-def judge_scaling(rates: Medians) -> list[Verdict]:
+def judge_scaling(rates: Figures) -> list[Verdict]:
     """A machine whose CPUs share a core lets nothing scale, and two testpmds show how far."""
     theirs = rates["two testpmds"] / rates["one testpmd"]
-    return [Verdict(f"times one lcore, where testpmd has {theirs:.2f}",
-                    rates["two lcores"] / rates["one lcore"], min(1.8, theirs))]
+    return [Verdict("times one lcore", rates["two lcores"] / rates["one lcore"], min(1.8, theirs))]
 
 
-def judge_idle(percent: Medians) -> list[Verdict]:
+def judge_idle(percent: Figures) -> list[Verdict]:
     return [Verdict("% of a core", max(percent.values()), 2, is_ceiling=True)]
 
 
-def judge_coverages(rates: Medians) -> list[Verdict]:
+def judge_coverages(rates: Figures) -> list[Verdict]:
     return [Verdict(f"times udp for {name}", rate / rates["udp"], 0.95)
             for name, rate in rates.items() if name != "udp"]
 
 
-def judge_sink_cost(rates: Medians) -> list[Verdict]:
-    """Had its cost followed the length, the long packets would be as slow as those covered whole."""
+def judge_sink_cost(rates: Figures) -> list[Verdict]:
+    """Had its cost followed the length, long packets would be as slow as those covered whole."""
     short, long, whole = rates.values()
     return [Verdict("of what covering all of a long packet costs is paid for its length alone",
                     (1 / long - 1 / short) / (1 / whole - 1 / short), 0.1, is_ceiling=True)]
@@ -74,7 +74,7 @@ def udplite_row(frame_bytes: int) -> Row:
                {"udp": source(), "all covered": source(*lite),
                 "24 covered": source(*lite, "--coverage", "24"),
                 "8 covered": source(*lite, "--coverage", "8")},
-               judge_coverages, None, runs=7, cpus=1)
+               judge_coverages, None, runs=21, cpus=1, seconds=0.25)
 
 
 MEMORY: list[Setting] = [[], ["--mp-alloc=anon"]]
@@ -93,7 +93,7 @@ XDP = Tuning(sides.xdp_theirs,
 ROWS = [
     Row("null", "source on net_null, beside testpmd txonly",
         {"sspmd": partial(sides.null_ours, 1), "testpmd": NULL.peer},
-        times(testpmd=1.2), NULL, runs=7, cpus=1),
+        times(testpmd=1.2), NULL, runs=15, cpus=1, seconds=0.5),
     Row("memif", "source to sink over memif, beside testpmd txonly to rxonly",
         {"sspmd": sides.memif_ours, "testpmd": MEMIF.peer}, times(testpmd=0.8), MEMIF, runs=21),
     Row("xdp", "source to sink by AF_XDP on a veth, beside testpmd and iperf3",
@@ -102,7 +102,7 @@ ROWS = [
     Row("scaling", "two lcores on two null ports, beside two testpmd processes",
         {"one lcore": partial(sides.null_ours, 1), "two lcores": partial(sides.null_ours, 2),
          "one testpmd": NULL.peer, "two testpmds": partial(sides.null_theirs, 2)},
-        judge_scaling, NULL, runs=7),
+        judge_scaling, NULL, runs=15, seconds=0.5),
     Row("idle", "a probe with no test",
         {"built-in ports": sides.idle_builtin, "AF_XDP port": sides.idle_xdp},
         judge_idle, None, runs=5, cpus=1, needs_root=True, unit="%"),
@@ -114,5 +114,5 @@ ROWS = [
     Row("coverage", "a UDP-Lite sink's checks and measurements, by length and coverage",
         {name: partial(sides.case, "stages", f"sink/udplite_{name}")
          for name in ("64_cover_24", "1518_cover_24", "1518_cover_all")},
-        judge_sink_cost, None, runs=7, cpus=1),
+        judge_sink_cost, None, runs=21, cpus=1, seconds=0.25),
 ]

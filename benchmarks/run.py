@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from processes import BENCH_BUILD, RunError
-from rows import ROWS, Row, Side, Tuning
+from rows import ROWS, Figures, Row, Side, Tuning, Verdict
 from sides import CPUS, Setting
 
 TUNING_ROUNDS = 3
@@ -45,19 +45,28 @@ def spread(values: list[float]) -> dict[str, Any]:
             "runs": values}
 
 
+def verdict_of(rounds: tuple[Verdict, ...]) -> dict[str, Any]:
+    """One target, judged by the median of what each round came to."""
+    values = [one.value for one in rounds]
+    verdict = rounds[0]._replace(value=statistics.median(values),
+                                 target=statistics.median(one.target for one in rounds))
+    return dict(verdict._asdict(), met=verdict.met(), min=min(values), max=max(values))
+
+
 def compare(row: Row, setting: Setting, runs: int, seconds: float) -> dict[str, Any]:
-    values: dict[str, list[float]] = {name: [] for name in row.sides}
-    for _ in range(runs):
-        for name, side in row.sides.items():
-            values[name].append(side(seconds, setting))
-        progress("  " + ", ".join(f"{name} {shown(values[name][-1], row.unit)}" for name in values))
-    verdicts = row.judge({name: statistics.median(values[name]) for name in values})
+    """The machine's speed drifts, so a run is compared only with those of its own round."""
+    rounds: list[Figures] = []
+    for number in range(runs):
+        order = list(row.sides)[::-1 if number % 2 else 1]
+        figures = {name: row.sides[name](seconds, setting) for name in order}
+        rounds.append({name: figures[name] for name in row.sides})
+        progress("  " + ", ".join(f"{name} {shown(figures[name], row.unit)}" for name in row.sides))
     return {"name": row.name, "work": row.work, "unit": row.unit, "peer_setting": setting,
-            "sides": {name: spread(values[name]) for name in values},
-            "verdicts": [dict(verdict._asdict(), met=verdict.met()) for verdict in verdicts]}
+            "sides": {name: spread([one[name] for one in rounds]) for name in row.sides},
+            "verdicts": [verdict_of(target) for target in zip(*map(row.judge, rounds))]}
 
 
-def compare_all(rows: list[Row], runs: int | None, seconds: float) -> list[dict[str, Any]]:
+def compare_all(rows: list[Row], runs: int | None, seconds: float | None) -> list[dict[str, Any]]:
     settings: dict[Side, Setting] = {}
     results = []
     for row in rows:
@@ -65,7 +74,7 @@ def compare_all(rows: list[Row], runs: int | None, seconds: float) -> list[dict[
         if row.tuning and row.tuning.peer not in settings:
             settings[row.tuning.peer] = tune(row.tuning)
         results.append(compare(row, settings[row.tuning.peer] if row.tuning else [],
-                               runs or row.runs, seconds))
+                               runs or row.runs, seconds or row.seconds))
     return results
 
 
@@ -77,8 +86,8 @@ def describe(result: dict[str, Any]) -> str:
     if result["peer_setting"]:
         lines.append(f"  testpmd's setting: {' '.join(result['peer_setting'])}")
     for verdict in result["verdicts"]:
-        lines.append("  {value:.2f} {what}; the target of {target:.3g} is ".format(**verdict) +
-                     ("met" if verdict["met"] else "MISSED"))
+        lines.append("  {value:.2f} ({min:.2f} to {max:.2f}) {what}; the target of {target:.3g} is "
+                     .format(**verdict) + ("met" if verdict["met"] else "MISSED"))
     return "\n".join(lines)
 
 
@@ -94,7 +103,7 @@ def main() -> int:
                                      epilog="Exits with 1 if a target is missed or not run.")
     parser.add_argument("only", nargs="*", metavar="NAME", help=f"of {', '.join(names)}")
     parser.add_argument("--runs", type=positive, help="of each side (default 5 to 21, by row)")
-    parser.add_argument("--seconds", type=positive, default=1, help="of each run (default 1)")
+    parser.add_argument("--seconds", type=positive, help="of each run (default up to 1, by row)")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the comparisons there too")
     arguments = parser.parse_args()
     for name in set(arguments.only) - set(names):
