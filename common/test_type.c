@@ -7,6 +7,11 @@
 const struct test_type test_types[] = {
     {.index = TEST_TYPE_UDP, .name = "udp", .default_port = 861, .min_size_bytes = 24},
     {.index = TEST_TYPE_UDPLITE, .name = "udplite", .default_port = 861, .min_size_bytes = 24},
+    {.index = TEST_TYPE_SCTP, .name = "sctp", .default_port = 861, .min_size_bytes = 44},
+    {.index = TEST_TYPE_SCTP_STATELESS,
+     .name = "sctp-stateless",
+     .default_port = 861,
+     .min_size_bytes = 44},
 };
 
 const size_t test_type_count = ARRAY_SIZE(test_types);

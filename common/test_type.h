@@ -1,6 +1,7 @@
 /* The types of test that the probe can run: sspmCapabilitiesTable. For any thread. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -11,6 +12,11 @@ enum test_type_index {
     TEST_TYPE_SCTP = 3,
     TEST_TYPE_SCTP_STATELESS = 4,
 };
+
+static inline bool test_type_is_sctp(uint32_t index)
+{
+    return index == TEST_TYPE_SCTP || index == TEST_TYPE_SCTP_STATELESS;
+}
 
 struct test_type {
     enum test_type_index index;

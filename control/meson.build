@@ -5,7 +5,7 @@ cc.has_header('bsd/sys/tree.h', required: true)
 
 control_lib = static_library('control',
   files('changes.c', 'control.c', 'documents.c', 'fetch.c', 'field_rules.c', 'fields.c',
-    'icmp_text.c', 'inet_address.c', 'lookup.c', 'name_timing.c', 'names.c', 'plan.c', 'refusal.c',
+    'icmp_text.c', 'inet_address.c', 'lookup.c', 'name_timing.c', 'names.c', 'plan.c', 'plan_sctp.c', 'refusal.c',
     'relay.c', 'replay.c', 'results.c', 'routing.c', 'row_status.c', 'rows.c', 'runs.c',
     'integrity.c', 'transaction.c', 'url.c', 'watches.c',
     'endpoints.c', 'row_endpoint.c',

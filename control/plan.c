@@ -8,6 +8,7 @@
 #include "control/documents.h"
 #include "control/fields.h"
 #include "control/integrity.h"
+#include "control/plan_sctp.h"
 #include "control/url.h"
 
 /* A test of unknown rate weighs as one that fills its lcore. */
@@ -270,6 +271,7 @@ static void describe_source(const struct source *source, const struct profile *p
         .fill = profile->fill_type == FILL_RANDOM ? DP_FILL_RANDOM : DP_FILL_PATTERN,
     };
     integrity_describe_source(profile, spec);
+    plan_sctp_describe(profile->type, &spec->sctp);
     if (profile->document != NULL) {
         spec->fill = DP_FILL_DOCUMENT;
         spec->document = profile->document->slot;
@@ -327,7 +329,7 @@ static bool plan_way(const struct network *network, const struct profile *profil
 static bool check_size(const struct network *network, const struct dp_source_spec *spec,
                        struct refusal *refusal)
 {
-    if (spec->size_bytes > dp_largest_bytes(spec))
+    if (spec->type != TEST_TYPE_SCTP && spec->size_bytes > dp_largest_bytes(spec))
         return INCONSISTENT(FIELD_SOURCE_PROFILE,
                             "packet size %u is too large for IPv%u, which carries %u at most%s",
                             spec->size_bytes, spec->destination.version, dp_largest_bytes(spec),
@@ -467,5 +469,6 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
         .type = (uint8_t)key.type,
     };
     integrity_describe_sink(sink, &plan->command.sink);
+    plan_sctp_describe(sink->type, &plan->command.sink.sctp);
     return true;
 }

@@ -7,15 +7,17 @@
 #include "cli/client/interfaces.h"
 #include "cli/provision/encode.h"
 #include "cli/text.h"
+#include "common/test_type.h"
 
 #define DEFAULT_TYPE "udp"
 #define DEFAULT_SIZE "26"
+#define DEFAULT_SCTP_SIZE "44"
 #define DEFAULT_RATE "1kpps"
 #define OWNER_MAX_BYTES 127 /* RFC 2819's OwnerString */
 #define MAX_FLOW_LABEL 0xfffff
 #define MAX_DSCP 63
 
-#define TYPE_HELP "udp or udplite (default " DEFAULT_TYPE ")"
+#define TYPE_HELP "udp, udplite, sctp or sctp-stateless\n(default " DEFAULT_TYPE ")"
 #define PORT_HELP "the destination port (default 861)"
 #define FIRST_HELP "the first sequence number (default 0)"
 
@@ -23,8 +25,9 @@ const struct option_group packet_options = {
     "The packets",
     (const struct option_spec[]){
         {"type", "TYPE", TYPE_HELP, encode_type, COLUMN(PROFILE, TYPE), 1, INT32_MAX},
-        {"size", "BYTES", "of the IP payload, to 65535 (default " DEFAULT_SIZE ")", encode_size,
-         .column = COLUMN(PROFILE, PACKET_SIZE)},
+        {"size", "BYTES",
+         "of the IP payload, to 65535 (default " DEFAULT_SIZE ";\nfor SCTP " DEFAULT_SCTP_SIZE ")",
+         encode_size, .column = COLUMN(PROFILE, PACKET_SIZE)},
         {"port", "N", PORT_HELP, encode_decimal_text, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
         {"fill", "FILL", "zeros (default), random, 0xHEX, text:TEXT or a URL", encode_fill,
          .column = COLUMN(PROFILE, FILL_VALUE)},
@@ -97,10 +100,22 @@ const struct option_group sink_options = {
     },
 };
 
+uint32_t settings_type(const struct arguments *arguments)
+{
+    const char *text = option_text(arguments, "type");
+    const struct test_type *type = test_type_by_name(text != NULL ? text : DEFAULT_TYPE);
+    uint32_t index = 0;
+
+    if (type != NULL)
+        return type->index;
+    return text_to_number(text, 1, INT32_MAX, &index) ? index : 0;
+}
+
 void settings_default(struct arguments *arguments)
 {
     option_default(arguments, "type", DEFAULT_TYPE);
-    option_default(arguments, "size", DEFAULT_SIZE);
+    option_default(arguments, "size",
+                   test_type_is_sctp(settings_type(arguments)) ? DEFAULT_SCTP_SIZE : DEFAULT_SIZE);
     option_default(arguments, "rate", DEFAULT_RATE);
 }
 

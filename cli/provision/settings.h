@@ -33,6 +33,9 @@ struct row_terms {
     bool stopped;
 };
 
+/* The index of --type, or 0 if it names none. */
+uint32_t settings_type(const struct arguments *arguments);
+
 /* Gives the options that have no default in the MIB those of sspmctl. */
 void settings_default(struct arguments *arguments);
 
