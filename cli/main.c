@@ -71,7 +71,7 @@ static enum outcome explain_unknown(char **words, bool wants_help)
 static enum outcome parse_rest(struct arguments *arguments, const struct command *command, int argc,
                                char **argv)
 {
-    const struct option_group *groups[COMMAND_MAX_GROUPS + 2] = {&target_options, &general_options};
+    const struct option_group *groups[COMMAND_MAX_GROUPS + 3] = {&target_options, &general_options};
     int skipped = strchr(command->name, ' ') != NULL;
 
     memcpy(groups + 2, command->groups, sizeof(command->groups));

@@ -213,7 +213,7 @@ static bool plan_stop(struct changes *changes, struct change *change, struct ref
     if (!stops(change) || old->kind == ROW_PROFILE)
         return true;
     old->superseded = true;
-    changes->loads.pps[old->run.lcore] -= old->run.load_pps;
+    loads_subtract(&changes->loads, old);
     if (old->kind == ROW_SOURCE) {
         struct change *profile = changes->by_row[ROW_PROFILE][((struct source *)old)->profile];
 
@@ -292,7 +292,7 @@ static bool plan_start(struct changes *changes, struct change *change, struct re
         return false;
     if (!run_start(control, draft, &plan, origin_of(change, FIELD_STATUS), changes->orders))
         return out_of_memory(refusal);
-    changes->loads.pps[draft->run.lcore] += draft->run.load_pps;
+    loads_add(&changes->loads, draft);
     change->claims_key = draft->kind == ROW_SINK;
     if (change->claims_key)
         rows_claim_key(control->rows, (struct sink *)draft);

@@ -5,6 +5,7 @@
 
 #include "common/test_type.h"
 #include "config/text.h"
+#include "control/address_list.h"
 #include "control/routing.h"
 
 /* field_check() fills in which field it is. */
@@ -116,4 +117,11 @@ RULE(rule_interval)
     return value->number >= MIN_INTERVAL_US ||
            INCONSISTENT("Frequency is below sspmGeneralMinFrequency, %d microsecond",
                         MIN_INTERVAL_US);
+}
+
+RULE(rule_addresses)
+{
+    struct dp_sctp_addresses addresses;
+
+    return address_list_parse(value->bytes, value->size, &addresses, refusal);
 }

@@ -18,3 +18,4 @@ field_rule rule_if_index;
 field_rule rule_destination_type;
 field_rule rule_sender_type;
 field_rule rule_interval;
+field_rule rule_addresses;

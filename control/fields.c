@@ -11,6 +11,7 @@
 #define OWNER_MAX_BYTES 127 /* RFC 2819's OwnerString */
 #define STRING_MAX_BYTES 255
 #define ROUTE_MAX_BYTES 240
+#define MAX_RETRANSMITS 254      /* an octet counts the time-outs, up to one more */
 #define PARAMETER_MAX_BYTES 2048 /* RFC 4149 allows 65,535, which no response could carry */
 
 struct field {
@@ -93,6 +94,25 @@ static bool the_whole_packet(const struct row *row, int64_t *number)
     [FIELD_STORAGE] = {"StorageType", NUMBER(row, storage, STORAGE_OTHER, STORAGE_READ_ONLY),      \
                        .initial = STORAGE_NON_VOLATILE, .rule = rule_storage},                     \
     [FIELD_OWNER] = {"Owner", STRING(row, owner, OWNER_MAX_BYTES)}
+
+#define TIMER(type, member, low, high, default_value)                                              \
+    NUMBER(type, sctp.member, low, high), .initial = (default_value)
+#define SCTP_END_FIELDS(type, first)                                                               \
+    [(first) + END_LOCALS] = {"LocalAddresses", STRING(type, sctp.locals, STRING_MAX_BYTES),       \
+                              .rule = rule_addresses},                                             \
+    [(first) + END_RTO_INITIAL] = {"RtoInitial",                                                   \
+        TIMER(type, rto_initial_ms, 1, DP_SCTP_MAX_TIMER_MS, 1000)},                               \
+    [(first) + END_RTO_MIN] = {"RtoMin", TIMER(type, rto_min_ms, 1, DP_SCTP_MAX_TIMER_MS, 1000)},  \
+    [(first) + END_RTO_MAX] = {"RtoMax", TIMER(type, rto_max_ms, 1, DP_SCTP_MAX_TIMER_MS, 60000)}, \
+    [(first) + END_HEARTBEAT] = {"Heartbeat",                                                      \
+        TIMER(type, heartbeat_ms, 0, DP_SCTP_MAX_TIMER_MS, 30000)},                                \
+    [(first) + END_SACK_DELAY] = {"SackDelay",                                                     \
+        TIMER(type, sack_delay_ms, 0, DP_SCTP_MAX_SACK_DELAY_MS, 200)},                            \
+    [(first) + END_PATH_RETRANSMITS] = {"PathMaxRetrans",                                          \
+        TIMER(type, path_retransmits, 0, MAX_RETRANSMITS, 5)},                                     \
+    [(first) + END_ASSOCIATION_RETRANSMITS] = {"AssocMaxRetrans",                                  \
+        TIMER(type, association_retransmits, 0, MAX_RETRANSMITS, 10)},                             \
+    [(first) + END_SWITCH_AFTER] = {"SwitchAfter", TIMER(type, switch_after, 0, UINT8_MAX, 1)}
 /* clang-format on */
 
 static const struct field profile_fields[] = {
@@ -129,6 +149,10 @@ static const struct field profile_fields[] = {
                               .initial = DAMAGE_NONE},
     [FIELD_PROFILE_DAMAGE_RATIO] = {"DamageRatio",
                                     NUMBER(profile, damage_ppb, 0, DP_DAMAGE_ALL_PPB)},
+    [FIELD_PROFILE_STREAMS] = {"Streams", NUMBER(profile, streams, 1, DP_SCTP_MAX_STREAMS),
+                               .initial = 1},
+    [FIELD_PROFILE_UNORDERED] = {"Unordered", TRUTH(profile, unordered, TRUTH_FALSE)},
+    [FIELD_PROFILE_PROTOCOL_ID] = {"ProtocolId", UNSIGNED(profile, protocol_id)},
 };
 
 static const struct field source_fields[] = {
@@ -157,6 +181,9 @@ static const struct field source_fields[] = {
     [FIELD_SOURCE_COUNT_LOW] = {"Count", UNSIGNED(source, count_low)},
     [FIELD_SOURCE_COUNT_HIGH] = {"CountHigh", UNSIGNED(source, count_high)},
     [FIELD_SOURCE_DURATION] = {"Duration", UNSIGNED(source, duration_ms)},
+    [FIELD_SOURCE_REMOTES] = {"RemoteAddresses", STRING(source, remotes, STRING_MAX_BYTES),
+                              .rule = rule_addresses},
+    SCTP_END_FIELDS(source, FIELD_SOURCE_SCTP),
 };
 
 static const struct field sink_fields[] = {
@@ -179,6 +206,7 @@ static const struct field sink_fields[] = {
     [FIELD_SINK_VERIFY] = {"Verify", NUMBER(sink, verify, VERIFY_NONE, VERIFY_RANDOM),
                            .initial = VERIFY_NONE},
     [FIELD_SINK_PATTERN] = {"VerifyPattern", STRING(sink, pattern, DP_MAX_PATTERN_BYTES)},
+    SCTP_END_FIELDS(sink, FIELD_SINK_SCTP),
 };
 
 static const struct {
@@ -336,6 +364,12 @@ bool field_holds(const struct row *row, unsigned int field, const struct value *
 
     return held.number == value->number && held.size == value->size &&
            (held.size == 0 || memcmp(held.bytes, value->bytes, held.size) == 0);
+}
+
+bool field_is_default(const struct row *row, unsigned int field)
+{
+    return field_holds(row, field,
+                       &(struct value){.number = kinds[row->kind].fields[field].initial});
 }
 
 bool field_read(const struct row *row, unsigned int field, struct value *value)

@@ -34,6 +34,23 @@ enum profile_field {
     FIELD_PROFILE_COVERAGE,
     FIELD_PROFILE_DAMAGE,
     FIELD_PROFILE_DAMAGE_RATIO,
+    FIELD_PROFILE_STREAMS,
+    FIELD_PROFILE_UNORDERED,
+    FIELD_PROFILE_PROTOCOL_ID,
+};
+
+/* A source and a sink both have these, in this order, from their field ..._SCTP on. */
+enum sctp_end_field {
+    END_LOCALS,
+    END_RTO_INITIAL,
+    END_RTO_MIN,
+    END_RTO_MAX,
+    END_HEARTBEAT,
+    END_SACK_DELAY,
+    END_PATH_RETRANSMITS,
+    END_ASSOCIATION_RETRANSMITS,
+    END_SWITCH_AFTER,
+    END_FIELDS,
 };
 
 enum source_field {
@@ -51,6 +68,8 @@ enum source_field {
     FIELD_SOURCE_COUNT_LOW,
     FIELD_SOURCE_COUNT_HIGH,
     FIELD_SOURCE_DURATION,
+    FIELD_SOURCE_REMOTES,
+    FIELD_SOURCE_SCTP,
 };
 
 enum sink_field {
@@ -66,6 +85,7 @@ enum sink_field {
     FIELD_SINK_MIN_COVERAGE,
     FIELD_SINK_VERIFY,
     FIELD_SINK_PATTERN,
+    FIELD_SINK_SCTP,
 };
 
 #define MAX_FIELDS 64 /* of one kind: the bits of row.given */
@@ -105,6 +125,9 @@ bool field_check(const struct config *config, enum row_kind kind, unsigned int f
 /* Of a checked value, and any field but the status. False where memory is short. */
 bool field_store(struct row *row, unsigned int field, const struct value *value);
 bool field_holds(const struct row *row, unsigned int field, const struct value *value);
+
+/* Of a field with a fixed default: whether it holds that, set or not. */
+bool field_is_default(const struct row *row, unsigned int field);
 
 /* False where the field has no value yet. A secret reads as empty. */
 bool field_read(const struct row *row, unsigned int field, struct value *value);

@@ -8,7 +8,7 @@ control_lib = static_library('control',
     'icmp_text.c', 'inet_address.c', 'lookup.c', 'name_timing.c', 'names.c', 'plan.c', 'plan_sctp.c', 'refusal.c',
     'relay.c', 'replay.c', 'results.c', 'routing.c', 'row_status.c', 'rows.c', 'runs.c',
     'integrity.c', 'transaction.c', 'url.c', 'watches.c',
-    'endpoints.c', 'row_endpoint.c',
+    'address_list.c', 'endpoints.c', 'row_endpoint.c',
     'links.c', 'time_source.c', 'time_source_chrony.c', 'time_source_ptp.c'),
   c_args: strict, dependencies: [api_dep, config_dep, libevent, libcurl, libcares])
 control_dep = declare_dependency(link_with: control_lib,

@@ -135,7 +135,7 @@ static bool check_no_frag(const struct network *network, const struct profile *p
 
     for (uint16_t i = 0; i < network->config->dataplane.port_count; i++)
         mtu_bytes = MAX(mtu_bytes, network->ports[i].mtu_bytes);
-    return profile->no_frag != TRUTH_TRUE ||
+    return profile->no_frag != TRUTH_TRUE || profile->type == TEST_TYPE_SCTP ||
            profile->size_bytes + ip_header_bytes(IP_V4) <= mtu_bytes ||
            INCONSISTENT(FIELD_PROFILE_SIZE,
                         "packet size %u is too large with NoFrag: an MTU of %u holds %u",
@@ -179,7 +179,8 @@ bool plan_profile(const struct network *network, const struct profile *profile,
                                                       : FIELD_PROFILE_PASSWORD,
                             "%s takes no Username or Password, but for a fill URL", type->name);
     if (!plan_check_fill(profile, refusal) || !check_route(profile, refusal) ||
-        !check_no_frag(network, profile, refusal) || !integrity_check_profile(profile, refusal))
+        !check_no_frag(network, profile, refusal) || !plan_sctp_check_profile(profile, refusal) ||
+        !integrity_check_profile(profile, refusal))
         return false;
     return destination_port(profile) != 0 ||
            INCONSISTENT(FIELD_PROFILE_PARAMETER,
@@ -271,7 +272,6 @@ static void describe_source(const struct source *source, const struct profile *p
         .fill = profile->fill_type == FILL_RANDOM ? DP_FILL_RANDOM : DP_FILL_PATTERN,
     };
     integrity_describe_source(profile, spec);
-    plan_sctp_describe(profile->type, &spec->sctp);
     if (profile->document != NULL) {
         spec->fill = DP_FILL_DOCUMENT;
         spec->document = profile->document->slot;
@@ -329,7 +329,10 @@ static bool plan_way(const struct network *network, const struct profile *profil
 static bool check_size(const struct network *network, const struct dp_source_spec *spec,
                        struct refusal *refusal)
 {
-    if (spec->type != TEST_TYPE_SCTP && spec->size_bytes > dp_largest_bytes(spec))
+    /* An association cuts a long message into chunks, and IP sees only those. */
+    if (spec->type == TEST_TYPE_SCTP)
+        return true;
+    if (spec->size_bytes > dp_largest_bytes(spec))
         return INCONSISTENT(FIELD_SOURCE_PROFILE,
                             "packet size %u is too large for IPv%u, which carries %u at most%s",
                             spec->size_bytes, spec->destination.version, dp_largest_bytes(spec),
@@ -356,7 +359,9 @@ bool plan_source_to(const struct network *network, const struct lcore_loads *loa
         (struct plan){.command = {.operation = DP_SOURCE_START, .instance = source->row.instance}};
     describe_source(source, profile, &to->ip, spec);
     if (!plan_way(network, profile, MAX(to->zone, source->if_index), spec, refusal) ||
-        !check_size(network, spec, refusal) || !plan_rate(source, spec, refusal))
+        !check_size(network, spec, refusal) ||
+        !plan_sctp_source(network, source, profile, spec, refusal) ||
+        !plan_rate(source, spec, refusal))
         return false;
 
     /* An lcore's work goes by frames. */
@@ -398,6 +403,8 @@ bool plan_source(const struct network *network, const struct lcore_loads *loads,
     if (profile == NULL || !row_is_active(&profile->row))
         return INCONSISTENT(FIELD_SOURCE_PROFILE, "profile %u %s", source->profile,
                             profile == NULL ? "does not exist" : "is not active");
+    if (!plan_sctp_check_source(network, loads, source, profile, refusal))
+        return false;
     if (source->address_type == ADDRESS_DNS)
         return plan_name(source, profile, plan, refusal);
 
@@ -469,6 +476,5 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
         .type = (uint8_t)key.type,
     };
     integrity_describe_sink(sink, &plan->command.sink);
-    plan_sctp_describe(sink->type, &plan->command.sink.sctp);
-    return true;
+    return plan_sctp_sink(network, sink, &plan->command.sink, refusal);
 }

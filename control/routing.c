@@ -240,8 +240,7 @@ static bool find_direct(const struct network *network, const struct route_reques
     return true;
 }
 
-/* Why a source route cannot hold this address, as a hop or as its end; NULL if it can. */
-static const char *fault_in_route(const struct network *network, const struct ip_address *address)
+const char *routing_fault(const struct network *network, const struct ip_address *address)
 {
     if (!ip_is_unicast(address))
         return "is not a unicast address";
@@ -260,7 +259,7 @@ bool routing_find(const struct network *network, const struct route_request *req
     if (request->hop_count == 0)
         return find_direct(network, request, route, refusal);
 
-    const char *fault = fault_in_route(network, &request->destination);
+    const char *fault = routing_fault(network, &request->destination);
     if (fault != NULL)
         return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_ADDRESS,
                       "%s, at the end of a source route, %s", ip_format(&request->destination).text,
@@ -269,7 +268,7 @@ bool routing_find(const struct network *network, const struct route_request *req
         const struct ip_address *hop = &request->hops[i];
 
         fault = routing_owner(network, hop) >= 0 ? "is this probe, which forwards nothing"
-                                                 : fault_in_route(network, hop);
+                                                 : routing_fault(network, hop);
         if (fault != NULL)
             return refuse(refusal, SET_INCONSISTENT_VALUE, FIELD_SOURCE_PROFILE,
                           "hop %u of the source route, %s, %s", i + 1, ip_format(hop).text, fault);

@@ -148,6 +148,9 @@ struct profile {
     uint32_t coverage_bytes;
     uint32_t damage;
     uint32_t damage_ppb;
+    uint32_t streams;
+    uint32_t unordered;
+    uint32_t protocol_id;
     struct octets *fill_value;
     struct octets *route;
     struct octets *username;
@@ -155,6 +158,19 @@ struct profile {
     struct octets *parameter;
     struct document *document; /* of a fill URL, from the start of its fetch */
     bool fill_failed;          /* an activation was refused for it: the row is notReady */
+};
+
+/* What a source and a sink of type sctp each choose for their own end of an association. */
+struct sctp_end {
+    struct octets *locals;
+    uint32_t rto_initial_ms;
+    uint32_t rto_min_ms;
+    uint32_t rto_max_ms;
+    uint32_t heartbeat_ms;
+    uint32_t sack_delay_ms;
+    uint32_t path_retransmits;
+    uint32_t association_retransmits;
+    uint32_t switch_after;
 };
 
 struct source {
@@ -173,6 +189,8 @@ struct source {
     uint32_t count_high;
     uint32_t duration_ms;
     struct octets *address;
+    struct octets *remotes;
+    struct sctp_end sctp;
 };
 
 /* Which packets a sink takes. It has no padding, so that it can be hashed and compared whole. */
@@ -197,6 +215,7 @@ struct sink {
     uint32_t verify;
     struct octets *pattern;
     struct octets *address;
+    struct sctp_end sctp;
     struct sink_key key; /* while active; its zone is apart, as having none matches any */
     struct sink *next_in_bucket;
 };

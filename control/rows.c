@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/system_clock.h"
+#include "common/test_type.h"
 #include "control/fields.h"
 #include "control/inet_address.h"
 #include "control/row_endpoint.h"
@@ -38,6 +39,23 @@ void rows_destroy(struct rows *rows)
     }
     endpoints_destroy(rows->endpoints);
     free(rows);
+}
+
+static bool is_sctp_source(const struct row *row)
+{
+    return row->kind == ROW_SOURCE && row->run.type == TEST_TYPE_SCTP;
+}
+
+void loads_add(struct lcore_loads *loads, const struct row *row)
+{
+    loads->pps[row->run.lcore] += row->run.load_pps;
+    loads->sctp_sources += is_sctp_source(row);
+}
+
+void loads_subtract(struct lcore_loads *loads, const struct row *row)
+{
+    loads->pps[row->run.lcore] -= row->run.load_pps;
+    loads->sctp_sources -= is_sctp_source(row);
 }
 
 struct row *rows_find(const struct rows *rows, enum row_kind kind, uint64_t instance)
@@ -128,7 +146,7 @@ void rows_insert(struct rows *rows, struct row *row)
     }
     table->active_count++;
     row_open_endpoint(rows->endpoints, row);
-    rows->loads.pps[row->run.lcore] += row->run.load_pps;
+    loads_add(&rows->loads, row);
     if (row->kind == ROW_SOURCE)
         rows->profile_users[((struct source *)row)->profile]++;
     if (row->kind == ROW_SINK)
@@ -148,7 +166,7 @@ void rows_remove(struct rows *rows, struct row *row)
     }
     table->active_count--;
     row_close_endpoint(rows->endpoints, row);
-    rows->loads.pps[row->run.lcore] -= row->run.load_pps;
+    loads_subtract(&rows->loads, row);
     if (row->kind == ROW_SOURCE)
         rows->profile_users[((struct source *)row)->profile]--;
     if (row->kind == ROW_SINK)

@@ -21,6 +21,7 @@ struct row_table {
 
 struct lcore_loads {
     uint64_t pps[DP_MAX_LCORES];
+    uint32_t sctp_sources; /* on all of them together */
 };
 
 struct rows {
@@ -34,6 +35,10 @@ struct rows {
 
 struct rows *rows_create(void);
 void rows_destroy(struct rows *rows);
+
+/* For a row that starts, and for one that stops. */
+void loads_add(struct lcore_loads *loads, const struct row *row);
+void loads_subtract(struct lcore_loads *loads, const struct row *row);
 
 /* NULL where there is none. */
 struct row *rows_find(const struct rows *rows, enum row_kind kind, uint64_t instance);

@@ -161,6 +161,9 @@ enum sspmd_profile_column {
     PROFILE_X_COVERAGE = 3,     /* Unsigned32: UDP-Lite's field; default: the size, or 0 for udp */
     PROFILE_X_DAMAGE = 4,       /* enum sspmd_damage */
     PROFILE_X_DAMAGE_RATIO = 5, /* Unsigned32, parts per billion */
+    PROFILE_X_STREAMS = 6,      /* Unsigned32 */
+    PROFILE_X_UNORDERED = 7,    /* TruthValue */
+    PROFILE_X_PROTOCOL_ID = 8,  /* Unsigned32 */
 };
 
 enum sspmd_damage {
@@ -174,11 +177,21 @@ enum sspmd_damage {
 
 enum sspmd_source_column {
     SOURCE_X_REASON = 1,
-    SOURCE_X_RATE_UNIT = 2,  /* enum sspmd_rate_unit */
-    SOURCE_X_RATE = 3,       /* Unsigned32 */
-    SOURCE_X_COUNT = 4,      /* Unsigned32; 0 with a high half of 0 is no limit */
-    SOURCE_X_COUNT_HIGH = 5, /* Unsigned32: the count's upper 32 bits */
-    SOURCE_X_DURATION = 6,   /* Unsigned32, milliseconds; 0 is no limit */
+    SOURCE_X_RATE_UNIT = 2,        /* enum sspmd_rate_unit */
+    SOURCE_X_RATE = 3,             /* Unsigned32 */
+    SOURCE_X_COUNT = 4,            /* Unsigned32; 0 with a high half of 0 is no limit */
+    SOURCE_X_COUNT_HIGH = 5,       /* Unsigned32: the count's upper 32 bits */
+    SOURCE_X_DURATION = 6,         /* Unsigned32, milliseconds; 0 is no limit */
+    SOURCE_X_REMOTE_ADDRESSES = 7, /* text, as the next */
+    SOURCE_X_LOCAL_ADDRESSES = 8,  /* text: "192.0.2.1,2001:db8::1" */
+    SOURCE_X_RTO_INITIAL = 9,      /* Unsigned32, as are the rest; times in milliseconds */
+    SOURCE_X_RTO_MIN = 10,
+    SOURCE_X_RTO_MAX = 11,
+    SOURCE_X_HEARTBEAT = 12,
+    SOURCE_X_SACK_DELAY = 13,
+    SOURCE_X_PATH_RETRANSMITS = 14,
+    SOURCE_X_ASSOCIATION_RETRANSMITS = 15,
+    SOURCE_X_SWITCH_AFTER = 16,
 };
 
 /* Bits are those of the Ethernet frame, FCS included. */
@@ -193,13 +206,22 @@ enum sspmd_rate_unit {
 
 enum sspmd_sink_column {
     SINK_X_REASON = 1,
-    SINK_X_SSID = 2,           /* Unsigned32; default: the instance */
-    SINK_X_PORT = 3,           /* Unsigned32; default: the type's */
-    SINK_X_PREFIX_LENGTH = 4,  /* Unsigned32; default: the whole address */
-    SINK_X_OWNER = 5,          /* OwnerString, which RFC 4149's sink lacks */
-    SINK_X_MIN_COVERAGE = 6,   /* Unsigned32; default 8; 0 asks for the whole packet */
-    SINK_X_VERIFY = 7,         /* enum sspmd_verify */
-    SINK_X_VERIFY_PATTERN = 8, /* octets; empty is zeros */
+    SINK_X_SSID = 2,            /* Unsigned32; default: the instance */
+    SINK_X_PORT = 3,            /* Unsigned32; default: the type's */
+    SINK_X_PREFIX_LENGTH = 4,   /* Unsigned32; default: the whole address */
+    SINK_X_OWNER = 5,           /* OwnerString, which RFC 4149's sink lacks */
+    SINK_X_MIN_COVERAGE = 6,    /* Unsigned32; default 8; 0 asks for the whole packet */
+    SINK_X_VERIFY = 7,          /* enum sspmd_verify */
+    SINK_X_VERIFY_PATTERN = 8,  /* octets; empty is zeros */
+    SINK_X_LOCAL_ADDRESSES = 9, /* text: "192.0.2.1,2001:db8::1" */
+    SINK_X_RTO_INITIAL = 10,    /* Unsigned32, as are the rest; times in milliseconds */
+    SINK_X_RTO_MIN = 11,
+    SINK_X_RTO_MAX = 12,
+    SINK_X_HEARTBEAT = 13,
+    SINK_X_SACK_DELAY = 14,
+    SINK_X_PATH_RETRANSMITS = 15,
+    SINK_X_ASSOCIATION_RETRANSMITS = 16,
+    SINK_X_SWITCH_AFTER = 17,
 };
 
 enum sspmd_verify {

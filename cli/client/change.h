@@ -8,7 +8,7 @@
 #include "cli/client/session.h"
 #include "common/address.h"
 
-#define CHANGE_MAX_BINDINGS 48
+#define CHANGE_MAX_BINDINGS 64
 #define CHANGE_MAX_STRING_BYTES 255
 /* A probe gives a URL 3 s, and then has the rest of the request to do. */
 #define CHANGE_FETCH_WAIT_S 5

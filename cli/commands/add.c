@@ -18,7 +18,7 @@ static const struct option_group row_options = {
 static const struct option_group profile_choice = {
     NULL,
     (const struct option_spec[]){
-        {"profile", "N", .help = "or this profile, in place of all these"},
+        {"profile", "N", .help = "or this profile, for packets and messages"},
         {0},
     },
 };
@@ -91,15 +91,24 @@ static enum outcome add_profile(struct context *context)
     return finish(context, &addition);
 }
 
-static enum outcome read_profile_choice(const struct arguments *arguments, uint32_t *profile)
+static enum outcome refuse_beside_profile(const struct arguments *arguments,
+                                          const struct option_group *group)
 {
-    TRY(option_number(arguments, "profile", 1, MIB_MAX_INSTANCE, profile));
-    for (const struct option_spec *spec = packet_options.options; spec->name != NULL; spec++) {
-        if (*profile != 0 && option_given(arguments, spec->name))
+    for (const struct option_spec *spec = group->options; spec->name != NULL; spec++) {
+        if (option_given(arguments, spec->name))
             return fail(OUTCOME_USAGE, "--%s belongs to a profile, so it cannot go with --profile",
                         spec->name);
     }
     return OUTCOME_OK;
+}
+
+static enum outcome read_profile_choice(const struct arguments *arguments, uint32_t *profile)
+{
+    TRY(option_number(arguments, "profile", 1, MIB_MAX_INSTANCE, profile));
+    if (*profile == 0)
+        return OUTCOME_OK;
+    TRY(refuse_beside_profile(arguments, &packet_options));
+    return refuse_beside_profile(arguments, &sctp_message_options);
 }
 
 static enum outcome add_source(struct context *context)
@@ -139,8 +148,9 @@ const struct command add_profile_command = {
     .examples = "sspmctl add profile 7 --size 172 --dscp 46 --vlan 100\n"
                 "sspmctl add profile --size 9000 --vlan 100 --outer-vlan 300 --via 192.0.2.254\n"
                 "sspmctl add profile --type udplite --size 200 --coverage 24 --fill random\n"
+                "sspmctl add profile --type sctp --size 300 --streams 16 --ppid 3\n"
                 "sspmctl add profile --size 1400 --fill https://files.example.net/sample.bin",
-    .groups = {&packet_options, &row_options, &editor_options},
+    .groups = {&packet_options, &sctp_message_options, &row_options, &editor_options},
     .run = add_profile,
 };
 
@@ -155,8 +165,10 @@ const struct command add_source_command = {
     .examples = "sspmctl add source 1 --to 198.18.0.2 --rate 100pps --size 200\n"
                 "sspmctl add source --to 2001:db8::2 --profile 7 --rate 50Mbps --poisson\n"
                 "sspmctl add source --to probe2.example.net --interface wan.100\n"
+                "sspmctl add source --to 192.0.2.2 --type sctp --also-from 198.51.100.1\n"
                 "sspmctl add source --to fe80::2%wan",
-    .groups = {&stream_options, &packet_options, &profile_choice, &row_options, &editor_options},
+    .groups = {&stream_options, &sctp_source_options, &packet_options, &sctp_message_options,
+               &profile_choice, &row_options, &editor_options},
     .run = add_source,
 };
 
@@ -169,7 +181,8 @@ const struct command add_sink_command = {
     .examples =
         "sspmctl add sink 1 --from 198.18.0.1 --expected-rate 100pps\n"
         "sspmctl add sink --from 192.0.2.1 --type udplite --min-coverage 24 --verify random\n"
+        "sspmctl add sink --from 192.0.2.1 --type sctp --also-at 198.51.100.2\n"
         "sspmctl add sink --from fe80::1%wan",
-    .groups = {&sink_options, &row_options, &editor_options},
+    .groups = {&sink_options, &sctp_sink_options, &row_options, &editor_options},
     .run = add_sink,
 };

@@ -47,6 +47,8 @@ static enum outcome read_options(struct context *context, struct trial *trial)
             "--no-sink cannot go with a far probe, --from, --max-loss, --verify or --min-coverage");
     if (option_given(arguments, "verify"))
         TRY(conduct_verify_fill(arguments));
+    if (option_given(arguments, "also-to"))
+        option_default(arguments, "also-at", option_text(arguments, "also-to"));
     TRY(conduct_read_options(context, trial));
     return trial_draft(trial, arguments);
 }
@@ -104,9 +106,12 @@ const struct command run_command = {
     .examples = "sspmctl run --to 198.18.0.2 --rate 10Mpps --size 200 --duration 5s\n"
                 "sspmctl --json run --to 198.18.0.2 --rate max --count 10M --max-loss 0\n"
                 "sspmctl run --to 198.18.0.2 --type udplite --size 200 --coverage 24 --verify\n"
+                "sspmctl run --to 198.18.0.2 --type sctp --size 128 --streams 4\n"
+                "sspmctl run --to 198.18.0.2 --type sctp \\\n"
+                "    --also-from 2001:2::1 --also-to 2001:2::2 --heartbeat 1s\n"
                 "sspmctl run --to 203.0.113.1 --dscp 46 --far-host 192.0.2.20 --far-user noc\n"
                 "sspmctl run --to probe2.example.net --size 9000 --far-host probe2.example.net",
-    .groups = {&stream_options, &packet_options, &run_options, &conduct_options,
-               &far_target_options, &editor_options},
+    .groups = {&stream_options, &packet_options, &sctp_message_options, &sctp_source_options,
+               &run_options, &conduct_options, &far_target_options, &editor_options},
     .run = run_test,
 };

@@ -119,8 +119,7 @@ void settings_default(struct arguments *arguments)
     option_default(arguments, "rate", DEFAULT_RATE);
 }
 
-static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
-                              const struct option_group *group, const struct row_terms *terms)
+static enum outcome draft_options(struct draft *draft, const struct option_group *group)
 {
     for (const struct option_spec *spec = group->options; spec->name != NULL; spec++) {
         const char *text = option_text(draft->arguments, spec->name);
@@ -128,6 +127,15 @@ static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
         if (text != NULL && spec->encode != NULL)
             TRY(spec->encode(draft, spec, text));
     }
+    return OUTCOME_OK;
+}
+
+static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
+                              const struct option_group *group,
+                              const struct option_group *sctp_group, const struct row_terms *terms)
+{
+    TRY(draft_options(draft, group));
+    TRY(draft_options(draft, sctp_group));
     if (strlen(terms->owner) > OWNER_MAX_BYTES)
         return option_refuse("owner", terms->owner, "an owner has 127 bytes at most");
     change_string(&draft->change, kind->owner, 0, BINDING_TEXT, terms->owner, strlen(terms->owner));
@@ -140,7 +148,7 @@ static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
 
 enum outcome draft_profile(struct draft *draft, const struct row_terms *terms)
 {
-    return draft_row(draft, &profile_kind, &packet_options, terms);
+    return draft_row(draft, &profile_kind, &packet_options, &sctp_message_options, terms);
 }
 
 enum outcome draft_source(struct draft *draft, const struct row_terms *terms, uint32_t profile)
@@ -148,12 +156,12 @@ enum outcome draft_source(struct draft *draft, const struct row_terms *terms, ui
     if (!option_given(draft->arguments, "to"))
         return fail(OUTCOME_USAGE, "a source needs a destination: give --to ADDRESS");
     change_integer(&draft->change, COLUMN(SOURCE, PROFILE), 0, profile)->is_index = profile == 0;
-    return draft_row(draft, &source_kind, &stream_options, terms);
+    return draft_row(draft, &source_kind, &stream_options, &sctp_source_options, terms);
 }
 
 enum outcome draft_sink(struct draft *draft, const struct row_terms *terms)
 {
-    return draft_row(draft, &sink_kind, &sink_options, terms);
+    return draft_row(draft, &sink_kind, &sink_options, &sctp_sink_options, terms);
 }
 
 const struct binding *draft_binding(const struct draft *draft, mib_column column)

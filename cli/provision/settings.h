@@ -14,6 +14,11 @@ extern const struct option_group packet_options; /* a profile's */
 extern const struct option_group stream_options; /* a source's */
 extern const struct option_group sink_options;
 
+/* What SCTP adds to each of the three. A run gives its timers to both ends. */
+extern const struct option_group sctp_message_options;
+extern const struct option_group sctp_source_options;
+extern const struct option_group sctp_sink_options;
+
 /* The words of --damage: those of enum sspmd_damage from 1 on, then NULL. */
 extern const char *const damage_names[];
 

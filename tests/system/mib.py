@@ -36,22 +36,27 @@ class Table:
         return manager.get(self.oid(column, instance))
 
 
+SCTP_END = ("locals:s rto_initial:u rto_min:u rto_max:u heartbeat:u sack_delay:u "
+            "path_retransmits:u association_retransmits:u switch_after:u")
+
 GENERAL = Table({f"{SSPM}.1.1": "resolution:u max_skew:i source:i min_frequency:u"})
 CAPABILITIES = Table({f"{SSPM}.1.1.5.1": "instance:u"})
 PROFILE = Table({
     f"{SSPM}.1.2.1.1": "index:u type:u size:u fill_type:i fill:x tos:i flow_label:i route:x "
                        "route_length:i ttl:i no_frag:i tag:i username:x password:x parameter:x "
                        "owner:x storage:i status:i",
-    f"{SSPMD}.1.6.1": "reason:x outer_tag:i coverage:u damage:i damage_ratio:u"})
+    f"{SSPMD}.1.6.1": "reason:x outer_tag:i coverage:u damage:i damage_ratio:u streams:u "
+                      "unordered:i protocol_id:u"})
 SOURCE = Table({
     f"{SSPM}.1.2.2.1": "index:u profile:i if_index:i address_type:i address:x enabled:i timeout:u "
                        "sampling:i frequency:u first:u last:u owner:x storage:i status:i",
-    f"{SSPMD}.1.7.1": "reason:x unit:i rate:u count:u count_high:u duration:u"})
+    f"{SSPMD}.1.7.1": "reason:x unit:i rate:u count:u count_high:u duration:u remotes:s "
+                      + SCTP_END})
 SINK = Table({
     f"{SSPM}.1.5.1.1": "index:u type:u address_type:i address:x expected_rate:u enabled:i first:u "
                        "last:u invalid:u storage:i status:i",
     f"{SSPMD}.1.8.1": "reason:x ssid:u port:u prefix_length:u owner:x min_coverage:u verify:i "
-                      "pattern:x"})
+                      "pattern:x " + SCTP_END})
 PROBE = Table({f"{SSPMD}.1.1": "version up restarts lcores polling synchronized clock_error "
                                "profiles sources active_sources sinks active_sinks last_refusal"})
 REFUSAL = Table({f"{SSPMD}.1.2.1": "index request_id object reason time"})
@@ -73,7 +78,7 @@ SOURCE_RESULT = Table({
                        "unreachable too_big time_exceeded parameter_problem path_mtu icmp_error "
                        "destination resolve_failures resolve_error damaged"})
 
-UDP, UDPLITE = 1, 2
+UDP, UDPLITE, SCTP, SCTP_STATELESS = range(1, 5)
 INSIDE, OUTSIDE, ANYWHERE, ILLEGAL_COVERAGE, ZERO_CHECKSUM = range(2, 7)
 VERIFY_PATTERN, VERIFY_RANDOM = 2, 3
 

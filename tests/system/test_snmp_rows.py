@@ -178,21 +178,25 @@ def test_the_refusal_table_keeps_the_latest(stocked):
 
 def test_defaults_and_columns_that_have_none(stocked):
     common = {"owner": b"", "storage": 3, "status": NOT_READY}
+    end = {"locals": b"", "rto_initial": 1000, "rto_min": 1000, "rto_max": 60000,
+           "heartbeat": 30000, "sack_delay": 200, "path_retransmits": 5,
+           "association_retransmits": 10, "switch_after": 1}
     assert PROFILE.read(stocked.reader, 3) == {
         "type": None, "size": None, "fill_type": 2, "fill": b"", "tos": 0, "flow_label": 0,
         "route": b"", "route_length": 0, "ttl": 64, "no_frag": FALSE, "tag": -1,
         "outer_tag": -1, "coverage": 0, "damage": 1, "damage_ratio": 0, "username": b"",
+        "streams": 1, "unordered": FALSE, "protocol_id": 0,
         "password": b"", "parameter": b"", "reason": b"profile 3 needs a value for Type", **common}
     assert SOURCE.read(stocked.reader, 3) == {
         "profile": None, "if_index": 0, "address_type": None, "address": None, "enabled": TRUE,
         "timeout": 1000000, "sampling": 1, "frequency": None, "first": 0, "last": None, "unit": 1,
-        "rate": 0, "count": 0, "count_high": 0, "duration": 0,
+        "rate": 0, "count": 0, "count_high": 0, "duration": 0, "remotes": b"", **end,
         "reason": b"source 3 needs a value for Profile", **common}
     assert SINK.read(stocked.reader, 2) == {
         "type": 1, "address_type": 1, "address": packed("198.18.0.1"), "expected_rate": 0,
         "enabled": TRUE, "first": 0, "last": None, "invalid": 0, "ssid": 2, "port": 861,
         "prefix_length": 32, "min_coverage": 8, "verify": 1, "pattern": b"", "reason": b"",
-        **common, "status": NOT_IN_SERVICE}
+        **end, **common, "status": NOT_IN_SERVICE}
 
 
 def test_every_column_reads_back_but_the_password(probe):
