@@ -8,6 +8,7 @@
 #include "control/names.h"
 #include "control/replay.h"
 #include "control/results.h"
+#include "control/sctp_mib.h"
 #include "control/transaction.h"
 
 static void follow_dataplane(struct control *control)
@@ -87,10 +88,11 @@ struct control *control_create(struct event_base *loop, const struct config *con
     control->results = results_create();
     control->documents = documents_create(control);
     control->names = names_create(control);
+    control->sctp_mib = sctp_mib_create(config->dataplane.lcore_count);
     control->chores = evtimer_new(loop, on_chores, control);
     if (control->rows == NULL || control->relay == NULL || control->transaction == NULL ||
         control->results == NULL || control->documents == NULL || control->names == NULL ||
-        control->chores == NULL) {
+        control->sctp_mib == NULL || control->chores == NULL) {
         control_destroy(control);
         return NULL;
     }
@@ -105,6 +107,7 @@ void control_destroy(struct control *control)
     relay_destroy(control->relay);
     transaction_destroy(control->transaction);
     results_destroy(control->results);
+    sctp_mib_destroy(control->sctp_mib);
     names_destroy(control->names);
     rows_destroy(control->rows);
     documents_destroy(control->documents);

@@ -2,13 +2,9 @@
 
 #include <bsd/sys/tree.h>
 #include <stdlib.h>
-#include <sys/param.h>
 
 #include "common/system_clock.h"
-#include "control/row.h"
-
-#define ADDRESS_UNKNOWN 0
-#define ZONE_BYTES 4
+#include "control/inet_index.h"
 
 /* An endpoint's place in one order. */
 struct place {
@@ -32,42 +28,6 @@ struct endpoints {
     struct slot slots[ENDPOINT_KINDS][DP_MAX_INSTANCE + 1];
 };
 
-/* RFC 4291 2.5.6 and RFC 3927: these mean something on one link only. */
-static bool needs_zone(const struct ip_address *address)
-{
-    if (address->version == IP_V4)
-        return address->bytes[0] == 169 && address->bytes[1] == 254;
-    return ip_is_link_local(address);
-}
-
-static uint32_t *put_octets(uint32_t *at, const struct ip_address *address)
-{
-    for (size_t i = 0; i < ip_size_bytes(address->version); i++)
-        *at++ = address->bytes[i];
-    return at;
-}
-
-/* RFC 4001's type and address. RFC 2578 7.7: a string of no fixed size starts with its length. */
-static uint32_t *put_address(uint32_t *at, const struct ip_address *address, uint32_t zone)
-{
-    if (address->version == IP_NONE) {
-        *at++ = ADDRESS_UNKNOWN;
-        *at++ = 0;
-        return at;
-    }
-
-    bool zoned = needs_zone(address);
-    if (address->version == IP_V4)
-        *at++ = zoned ? ADDRESS_IPV4Z : ADDRESS_IPV4;
-    else
-        *at++ = zoned ? ADDRESS_IPV6Z : ADDRESS_IPV6;
-    *at++ = (uint32_t)ip_size_bytes(address->version) + (zoned ? ZONE_BYTES : 0);
-    at = put_octets(at, address);
-    for (int byte = ZONE_BYTES - 1; zoned && byte >= 0; byte--)
-        *at++ = (zone >> (8 * byte)) & UINT8_MAX;
-    return at;
-}
-
 /* Returns the length. */
 static size_t write_index(const struct place *place, uint32_t *index)
 {
@@ -75,14 +35,14 @@ static size_t write_index(const struct place *place, uint32_t *index)
     uint32_t *at = index;
 
     if (place->order == ORDER_IPV4_LISTENERS || place->order == ORDER_IPV6_LISTENERS) {
-        at = put_octets(at, &endpoint->local);
+        at = inet_index_put_octets(at, &endpoint->local);
         *at++ = endpoint->local_port;
         if (place->order == ORDER_IPV6_LISTENERS)
             *at++ = endpoint->if_index;
     } else {
-        at = put_address(at, &endpoint->local, endpoint->if_index);
+        at = inet_index_put(at, &endpoint->local, endpoint->if_index);
         *at++ = endpoint->local_port;
-        at = put_address(at, &endpoint->remote, endpoint->if_index);
+        at = inet_index_put(at, &endpoint->remote, endpoint->if_index);
         *at++ = endpoint->remote_port;
         *at++ = endpoint->instance;
     }
@@ -94,7 +54,7 @@ size_t endpoint_index_length(const uint32_t *index)
     size_t length = 0;
 
     for (int side = 0; side < 2; side++)
-        length += 3 + MIN(index[length + 1], IPV6_BYTES + ZONE_BYTES);
+        length += inet_index_length(index + length) + 1;
     return length + 1;
 }
 

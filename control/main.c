@@ -13,7 +13,9 @@
 #include "control/time_source.h"
 #include "snmp/agent.h"
 #include "snmp/if_mib.h"
+#include "snmp/sctp_scalars.h"
 #include "snmp/tables.h"
+#include "snmp/time_stamp.h"
 #include "snmp/udp_mibs.h"
 
 #define DEFAULT_CONFIG "/etc/sspmd/sspmd.conf"
@@ -113,7 +115,9 @@ static int serve(struct event_base *loop, struct agent *agent,
     error = time == NULL
                 ? -ENOMEM
                 : if_mib_start(loop, handover->config, handover->channel, agent_notify, agent);
+    time_stamps_start();
     udp_mibs_start();
+    sctp_mib_announce();
     if (error == 0)
         error = snmp_tables_register(control, agent_resume, agent);
     if (error == 0) {

@@ -60,6 +60,8 @@ void orders_clear(struct orders *orders)
 static int stage_of(const struct order *order)
 {
     switch (order->command.operation) {
+    case DP_ASSOCIATION_ABORT:
+        return -1; /* or the stop of its source could end it gracefully */
     case DP_SOURCE_STOP:
     case DP_SOURCE_PAUSE:
     case DP_SOURCE_HOLD:

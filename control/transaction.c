@@ -23,6 +23,7 @@ struct transaction {
     enum stage stage;
     struct changes *changes;
     struct orders orders;
+    struct orders rowless; /* that no change of a row brings about */
     struct event *retry;
     int64_t deadline_ns;
     transaction_done *done;
@@ -59,6 +60,28 @@ bool transaction_assign(struct control *control, const struct assignment *assign
                       "a %s's instance is one number from 1 to %d", row_kind_name(assignment->kind),
                       DP_MAX_INSTANCE);
     return good && changes_add(control->transaction->changes, assignment, refusal);
+}
+
+static bool add_order(struct orders *orders, const struct order *order, struct refusal *refusal)
+{
+    refusal->origin = order->origin;
+    return orders_add(orders, order) ||
+           refuse(refusal, SET_RESOURCE_UNAVAILABLE, FIELD_STATUS, "the probe is out of memory");
+}
+
+bool transaction_order(struct control *control, const struct order *order, struct refusal *refusal)
+{
+    control->transaction->stage = STAGE_OPEN;
+    return add_order(&control->transaction->rowless, order, refusal);
+}
+
+static bool plan(struct transaction *transaction, struct refusal *refusal)
+{
+    bool good = changes_plan(transaction->changes, &transaction->orders, refusal);
+
+    for (size_t i = 0; good && i < transaction->rowless.count; i++)
+        good = add_order(&transaction->orders, &transaction->rowless.items[i], refusal);
+    return good;
 }
 
 static void explain(const struct relay_answer *answer, struct refusal *refusal)
@@ -110,7 +133,7 @@ static enum transaction_step attempt(struct transaction *transaction, struct ref
     if (changes_await_fill(transaction->changes))
         return wait_in(transaction, STAGE_FETCHING);
     transaction->stage = STAGE_OPEN;
-    if (!changes_plan(transaction->changes, &transaction->orders, refusal))
+    if (!plan(transaction, refusal))
         return TRANSACTION_REFUSED;
     if (changes_await_fill(transaction->changes)) {
         changes_unplan(transaction->changes);
@@ -163,6 +186,7 @@ enum transaction_step transaction_check(struct control *control, struct refusal 
 static void close_transaction(struct transaction *transaction)
 {
     transaction->stage = STAGE_CLOSED;
+    orders_clear(&transaction->rowless);
     control_stir(transaction->control);
 }
 
@@ -232,6 +256,7 @@ void transaction_destroy(struct transaction *transaction)
     if (transaction->retry != NULL)
         event_free(transaction->retry);
     orders_clear(&transaction->orders);
+    orders_clear(&transaction->rowless);
     changes_destroy(transaction->changes);
     free(transaction);
 }

@@ -20,6 +20,10 @@ typedef void transaction_done(void *argument, const struct refusal *refusal);
 bool transaction_assign(struct control *control, const struct assignment *assignment,
                         struct refusal *refusal);
 
+/* The same for an order to the lcores that changes no row. */
+struct order;
+bool transaction_order(struct control *control, const struct order *order, struct refusal *refusal);
+
 /*
  * Checks the rows together, waits for their fill URLs, and then has the lcores check their part.
  * It changes nothing, but that a profile whose URL fails turns notReady.

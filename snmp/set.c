@@ -38,6 +38,8 @@ static bool assign(const struct set *set, const struct table *table,
     if (column == NULL || !column->writable)
         return refuse(refusal, SET_NOT_WRITABLE, FIELD_STATUS, "this object of %s cannot be set",
                       table->name);
+    if (table->assign != NULL)
+        return table->assign(set->control, table, varbind, refusal);
 
     unsigned int field = (unsigned int)column->item;
     if (varbind->type != column->type)

@@ -12,6 +12,7 @@
 #define TABLE_MAX_INDEXES 47
 
 struct column;
+struct refusal;
 
 /* What a column's reader is given. */
 struct reading {
@@ -47,6 +48,9 @@ struct table {
     /* Only where a column needs any. */
     unsigned int (*evidence)(const void *row);
     enum row_kind kind; /* only for the tables of profiles, sources and sinks */
+    /* For any other with a writable column: adds a varbind of it to the transaction. */
+    bool (*assign)(struct control *control, const struct table *table,
+                   const netsnmp_variable_list *varbind, struct refusal *refusal);
 };
 
 #define TABLE_OF(table_name, column_list, ...)                                                     \

@@ -42,6 +42,18 @@ extern const struct table udplite_endpoint_table;
 extern const struct table draft_udplite_group;
 extern const struct table draft_udplite_endpoint_table;
 
+/* SCTP-MIB, from sctp_scalars.c and sctp_tables.c. */
+extern const struct table sctp_stats_group;
+extern const struct table sctp_params_group;
+extern const struct table sctp_association_table;
+extern const struct table sctp_local_address_table;
+extern const struct table sctp_remote_address_table;
+extern const struct table sctp_local_port_lookup;
+extern const struct table sctp_remote_port_lookup;
+extern const struct table sctp_host_name_lookup;
+extern const struct table sctp_primary_address_lookup;
+extern const struct table sctp_remote_address_lookup;
+
 /* Adds a row to the refusal table, which drops its oldest when it is full. */
 void refusal_table_add(int32_t request_id, const netsnmp_variable_list *varbind,
                        const struct refusal *refusal);

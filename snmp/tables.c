@@ -4,6 +4,7 @@
 
 #include "control/results.h"
 #include "control/rows.h"
+#include "control/sctp_mib.h"
 #include "snmp/set.h"
 #include "snmp/table_list.h"
 
@@ -39,6 +40,16 @@ static const struct table *const tables[] = {
     &udplite_endpoint_table,
     &draft_udplite_group,
     &draft_udplite_endpoint_table,
+    &sctp_stats_group,
+    &sctp_params_group,
+    &sctp_association_table,
+    &sctp_local_address_table,
+    &sctp_remote_address_table,
+    &sctp_local_port_lookup,
+    &sctp_remote_port_lookup,
+    &sctp_host_name_lookup,
+    &sctp_primary_address_lookup,
+    &sctp_remote_address_lookup,
 };
 
 struct served {
@@ -110,6 +121,7 @@ static bool begin_pdu(netsnmp_agent_request_info *info)
         return false;
     netsnmp_agent_add_list_data(info, mark);
     results_renew(set.control);
+    sctp_mib_renew(set.control);
     for (size_t i = 0; i < ARRAY_SIZE(served); i++)
         served[i].empty_columns = 0;
     if (MODE_IS_GET(info->mode))

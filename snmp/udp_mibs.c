@@ -4,19 +4,15 @@
 
 #include <net-snmp/agent/agent_sysORTable.h>
 #include <net-snmp/agent/sysORTable.h>
-#include <sys/param.h>
 
 #include "control/results.h"
 #include "control/rows.h"
+#include "snmp/time_stamp.h"
 
 #define UDP_MIB 1, 3, 6, 1, 2, 1, 50
 #define IPV6_UDP_MIB 1, 3, 6, 1, 3, 87
-#define TICK_NS (10 * NS_PER_MS)
 
 _Static_assert(TABLE_MAX_INDEXES >= ENDPOINT_MAX_INDEXES, "a table's index holds an endpoint's");
-
-/* When sysUpTime was 0. Taken once, so that a TimeStamp reads the same each time. */
-static int64_t started_ns;
 
 void udp_mibs_start(void)
 {
@@ -24,9 +20,7 @@ void udp_mibs_start(void)
     oid ipv6_udp[] = {IPV6_UDP_MIB};
     oid udplite[] = {UDPLITE_MIB};
     oid draft[] = {SSPMD_UDPLITE_MIB};
-    int64_t up_ns = (int64_t)netsnmp_get_agent_uptime() * TICK_NS;
 
-    started_ns = monotonic_ns() - up_ns;
     register_sysORTable(udp, ARRAY_SIZE(udp), "UDP-MIB (RFC 4113)");
     register_sysORTable(ipv6_udp, ARRAY_SIZE(ipv6_udp), "IPV6-UDP-MIB (RFC 2454)");
     register_sysORTable(udplite, ARRAY_SIZE(udplite), "UDPLITE-MIB (RFC 5097)");
@@ -65,12 +59,12 @@ bool read_udplite_counter(const struct reading *reading, struct cell *cell)
     return read_counter(reading, DP_TRANSPORT_UDPLITE, cell);
 }
 
-/* Only an endpoint's own counter ever begins again. 0 would say that none has. */
+/* Only an endpoint's own counter ever begins again. */
 bool read_udplite_discontinuity(const struct reading *reading, struct cell *cell)
 {
     int64_t at_ns = endpoints_discontinuity_ns(control_rows(reading->control)->endpoints);
 
-    return cell_number(cell, at_ns == 0 ? 0 : MAX(1, (at_ns - started_ns) / TICK_NS));
+    return cell_time_stamp(cell, at_ns);
 }
 
 bool read_endpoint_process(const struct reading *reading, struct cell *cell)

@@ -24,7 +24,7 @@ enum endpoint_column {
     (COUNTS(DP_IN_BAD_LENGTH) | COUNTS(DP_IN_BAD_CHECKSUM) | COUNTS(DP_IN_BAD_COVERAGE) |          \
      COUNTS(DP_IN_LOW_COVERAGE))
 
-/* Call once sysUpTime runs, and before the tables are served. */
+/* Call once the agent runs, and before the tables are served. */
 void udp_mibs_start(void);
 
 /* For a table's `seek`. There are no rows while no dataplane has the tests. */

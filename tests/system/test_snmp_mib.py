@@ -8,6 +8,7 @@ import pytest
 from harness import BUILD, ROOT, SnmpError, run, wait_until
 from mib import (PORT, PROFILE, SINK_RESULT, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink,
                  new_source)
+from sctp_mib import ASSOC, LOCAL, LOOKUP, PARAMS, REMOTE, SCTP_ROOT, STATS, established
 from udp_mibs import DRAFT, DRAFT_ROOT, RFC, RFC_ROOT, UDP_GROUP, UDP_ROOT
 
 IETF_MIBS = ROOT.parent / "shared" / "mibs"
@@ -22,6 +23,7 @@ SUBTREES = {
     SSPMD: [BUILT_FILE, DRAFT_FILE],
     UDP_ROOT: [IETF_MIBS / "UDP-MIB.txt", IETF_MIBS / "IPV6-UDP-MIB.txt"],
     RFC_ROOT: [IETF_MIBS / "UDPLITE-MIB.txt"],
+    SCTP_ROOT: [IETF_MIBS / "SCTP-MIB.txt"],
 }
 each_subtree = pytest.mark.parametrize("root", SUBTREES, ids=lambda root: SUBTREES[root][0].stem)
 
@@ -54,6 +56,9 @@ def busy(shared_probe):
                           *new_sink(type=2, expected_rate=1000, verify=2),
                           *new_source(2, address_type=16, address=b"198.18.0.2", count=1))
     shared_probe.snmp.set(*new_sink(3), *new_sink(4, "2001:2::1"))
+    shared_probe.snmp.set(*new_sink(40, type=3), *new_profile(40, type=3),
+                          *new_source(40, profile=40, frequency=100_000))
+    wait_until(lambda: len(established(shared_probe.snmp)) == 2)
     with pytest.raises(SnmpError):
         shared_probe.snmp.set(*PROFILE(1, ttl=0))
     wait_until(lambda: SINK_RESULT.get(shared_probe.snmp, 1, "received") == 10)
@@ -98,6 +103,15 @@ def test_the_other_tests_know_each_counter_by_its_name_in_the_module(group, path
          if node.tag == "scalar" and "Discontinuity" not in node.get("name")}
 
 
+def test_the_other_tests_know_each_sctp_object_by_its_name_in_the_module():
+    tables = {"sctp{}": (STATS, PARAMS), "sctpAssoc{}": (ASSOC,), "sctpAssocLocalAddr{}": (LOCAL,),
+              "sctpAssocRemAddr{}": (REMOTE,), "sctpLookup{}StartTime": (LOOKUP,)}
+    assert {form.format(name): table.oid(name) for form in tables for table in tables[form]
+            for name in table.columns if name != "index"} == \
+        {node.get("name"): node.get("oid") for node in nodes(IETF_MIBS / "SCTP-MIB.txt")
+         if node.findtext("access") != "noaccess"}
+
+
 @each_subtree
 def test_the_agent_serves_the_modules_and_no_more(busy, root):
     objects = declared(*SUBTREES[root])
@@ -124,6 +138,10 @@ LINES = {
                'udpEndpointProcess.ipv4."0.0.0.0".861.unknown."".0.3 = Gauge32'],
     RFC_ROOT: ['udpliteEndpointMinCoverage.ipv4."198.18.0.1".49153.ipv4."198.18.0.2".861.1 = '
                "Gauge32: 8", "udpliteNoPorts.0 = Counter32: 0"],
+    SCTP_ROOT: ["sctpCurrEstab.0 = Gauge32: 2", "sctpRtoAlgorithm.0 = INTEGER: vanj(2)",
+                "= INTEGER: established(4)", '.ipv4."198.18.0.2" = INTEGER: true(1)',
+                'sctpLookupRemHostNameStartTime."".',
+                'sctpLookupRemPrimIPAddrStartTime.ipv4."198.18.0.1".'],
 }
 
 

@@ -29,7 +29,7 @@ def dotted(*parts):
         ipaddress.ip_address(part).packed if isinstance(part, str) else [part]))
 
 
-def _inet(text):
+def inet(text):
     """RFC 4001 and RFC 2578 7.7: the type, the length, the octets. A zone follows a "%"."""
     if text is None:
         return "0.0"
@@ -41,11 +41,11 @@ def _inet(text):
 
 
 def connected(instance, local, remote, port=861):
-    return f"{_inet(local)}.{49152 + instance % 16384}.{_inet(remote)}.{port}.{instance}"
+    return f"{inet(local)}.{49152 + instance % 16384}.{inet(remote)}.{port}.{instance}"
 
 
 def listening(instance, version, port=861):
-    return f"{_inet('0.0.0.0' if version == 4 else '::')}.{port}.{_inet(None)}.0.{instance}"
+    return f"{inet('0.0.0.0' if version == 4 else '::')}.{port}.{inet(None)}.0.{instance}"
 
 
 def udp_counts(**counts):

@@ -4,3 +4,9 @@ foreach module : ['endpoints', 'table']
       dependencies: [tables_dep, control_fixture_dep]),
     timeout: 120)
 endforeach
+
+test('snmp/sctp_mib',
+  executable('test_snmp_sctp_mib', 'test_sctp_mib.c',
+    link_args: '-Wl,--wrap=dp_channel_read_association',
+    dependencies: [tables_dep, control_fixture_dep]),
+  timeout: 120)
