@@ -7,6 +7,7 @@ struct load {
     enum ip_version version;
     uint16_t size_bytes;
     uint16_t coverage_bytes; /* UDP-Lite's; 0 for UDP */
+    bool stateless;
     bool verified;
     bool tagged;
     bool random_fill;
@@ -25,6 +26,8 @@ static struct dp_command source_for(const struct load *load, uint16_t instance)
     spec->next_hop_mac = rig->ports[1].link.mac;
     spec->size_bytes = load->size_bytes;
     spec->type = load->coverage_bytes != 0 ? TEST_TYPE_UDPLITE : TEST_TYPE_UDP;
+    spec->type = load->stateless ? TEST_TYPE_SCTP_STATELESS : spec->type;
+    spec->sctp.streams = 1;
     spec->coverage_bytes = load->coverage_bytes;
     spec->tag = load->tagged ? 100 : DP_UNTAGGED;
     spec->fill = load->random_fill ? DP_FILL_RANDOM : DP_FILL_PATTERN;
@@ -161,6 +164,11 @@ int main(int argc, char **argv)
         SOURCE("ipv4_beside_65534_idle", IP_V4, 26, .busy = 1, .idle = 65534),
         SOURCE("udplite_cover_8", IP_V4, 26, 8, .busy = 1),
         SOURCE("udplite_cover_24", IP_V4, 26, 24, .busy = 1),
+        SOURCE("stateless_82", IP_V4, 44, .stateless = true, .busy = 1),
+        SOURCE("stateless_ipv6", IP_V6, 44, .stateless = true, .busy = 1),
+        SOURCE("stateless_1518", IP_V4, 1480, .stateless = true, .busy = 1),
+        SOURCE("stateless_1518_random", IP_V4, 1480, .stateless = true, .random_fill = true,
+               .busy = 1),
         SINK("ipv4", IP_V4, 26, .busy = 1),
         SINK("ipv6", IP_V6, 24, .busy = 1),
         SINK("ipv4_1518", IP_V4, 1480, .busy = 1),
@@ -170,6 +178,10 @@ int main(int argc, char **argv)
         SINK("udplite_1518_cover_256", IP_V4, 1480, 256, .busy = 1),
         SINK("udplite_1518_cover_all", IP_V4, 1480, 1480, .busy = 1),
         SINK("udplite_1518_cover_24_verified", IP_V4, 1480, 24, .verified = true, .busy = 1),
+        SINK("stateless_82", IP_V4, 44, .stateless = true, .busy = 1),
+        SINK("stateless_ipv6", IP_V6, 44, .stateless = true, .busy = 1),
+        SINK("stateless_294", IP_V4, 256, .stateless = true, .busy = 1),
+        SINK("stateless_1518", IP_V4, 1480, .stateless = true, .busy = 1),
     };
 
     /* The second port only lends its addresses to the sink. */

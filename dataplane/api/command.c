@@ -1,5 +1,7 @@
 #include "dataplane/api/command.h"
 
+#include "common/test_type.h"
+
 #define ETHERNET_OVERHEAD_BYTES 18 /* header and FCS */
 #define ETHERNET_MIN_FRAME_BYTES 64
 #define TAG_BYTES 4
@@ -30,16 +32,28 @@ uint32_t dp_ip_header_bytes(const struct dp_source_spec *source)
     return 40 + (hops == 0 ? 0 : 8 + IPV6_BYTES * (hops + 1));
 }
 
+static uint32_t padding_mask(const struct dp_source_spec *source)
+{
+    return source->type == TEST_TYPE_SCTP_STATELESS ? 3 : 0;
+}
+
+uint32_t dp_payload_bytes(const struct dp_source_spec *source)
+{
+    return (source->size_bytes + padding_mask(source)) & ~padding_mask(source);
+}
+
 uint32_t dp_whole_bytes(const struct dp_source_spec *source)
 {
-    return dp_ip_mtu_bytes(source->mtu_bytes, source->outer_tag) - dp_ip_header_bytes(source);
+    return (dp_ip_mtu_bytes(source->mtu_bytes, source->outer_tag) - dp_ip_header_bytes(source)) &
+           ~padding_mask(source);
 }
 
 /* IPv6's length field leaves out its fixed header. */
 uint32_t dp_largest_bytes(const struct dp_source_spec *source)
 {
-    return UINT16_MAX + (source->destination.version == IP_V6 ? 40U : 0U) -
-           dp_ip_header_bytes(source);
+    return (UINT16_MAX + (source->destination.version == IP_V6 ? 40U : 0U) -
+            dp_ip_header_bytes(source)) &
+           ~padding_mask(source);
 }
 
 static uint32_t padded(uint32_t bytes)
@@ -51,17 +65,18 @@ uint32_t dp_frame_bytes(const struct dp_source_spec *source)
 {
     enum ip_version version = source->destination.version;
     uint32_t header_bytes = dp_ip_header_bytes(source);
+    uint32_t payload_bytes = dp_payload_bytes(source);
     uint32_t overhead_bytes = ETHERNET_OVERHEAD_BYTES + header_bytes +
                               (source->tag != DP_UNTAGGED ? TAG_BYTES : 0U) +
                               (source->outer_tag != DP_UNTAGGED ? TAG_BYTES : 0U);
 
     if (source->size_bytes <= dp_whole_bytes(source))
-        return padded(overhead_bytes + source->size_bytes);
+        return padded(overhead_bytes + payload_bytes);
 
     uint32_t piece_bytes = dp_piece_bytes(version, header_bytes,
                                           dp_ip_mtu_bytes(source->mtu_bytes, source->outer_tag));
-    uint32_t full_pieces = (source->size_bytes - 1U) / piece_bytes;
+    uint32_t full_pieces = (payload_bytes - 1U) / piece_bytes;
     overhead_bytes += version == IP_V6 ? 8 : 0;
     return full_pieces * (overhead_bytes + piece_bytes) +
-           padded(overhead_bytes + source->size_bytes - full_pieces * piece_bytes);
+           padded(overhead_bytes + payload_bytes - full_pieces * piece_bytes);
 }

@@ -196,6 +196,9 @@ static inline uint32_t dp_covered_bytes(const struct dp_source_spec *source)
 /* The IP header with its source route. */
 uint32_t dp_ip_header_bytes(const struct dp_source_spec *source);
 
+/* What IP carries: the size, and the padding of a stateless source's chunk (RFC 9260 3.2). */
+uint32_t dp_payload_bytes(const struct dp_source_spec *source);
+
 /* The largest size that goes in one frame, and the largest that IP allows. */
 uint32_t dp_whole_bytes(const struct dp_source_spec *source);
 uint32_t dp_largest_bytes(const struct dp_source_spec *source);

@@ -80,5 +80,5 @@ struct dp_names dp_stamp_names(uint64_t stamps)
 struct dp_names dp_offload_names(uint64_t offloads)
 {
     return names_of(offloads, (const char *[]){"vlan_insert", "fast_free", "vlan_strip",
-                                               "rx_checksum", "rss", NULL});
+                                               "rx_checksum", "rss", "sctp_crc", NULL});
 }

@@ -128,6 +128,7 @@ enum dp_offload {
     DP_OFFLOAD_VLAN_STRIP = 1 << 2,
     DP_OFFLOAD_RX_CHECKSUM = 1 << 3,
     DP_OFFLOAD_RSS = 1 << 4,
+    DP_OFFLOAD_SCTP_CRC = 1 << 5,
 };
 
 struct dp_port_status {

@@ -46,9 +46,9 @@ static bool headers_are_in_range(const struct dp_source_spec *spec)
            spec->document < DP_MAX_DOCUMENTS && spec->document_bytes <= DP_MAX_DOCUMENT_BYTES;
 }
 
-static bool is_datagram_type(uint8_t type)
+static bool is_lcore_type(uint8_t type)
 {
-    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE;
+    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE || test_type_is_sctp(type);
 }
 
 static bool coverage_is_legal(const struct dp_source_spec *spec)
@@ -104,6 +104,11 @@ static bool sctp_is_usable(const struct dp_sctp_spec *spec, const struct dp_setu
            timers->sack_delay_ms <= DP_SCTP_MAX_SACK_DELAY_MS;
 }
 
+static bool streams_are_usable(const struct dp_sctp_spec *spec)
+{
+    return spec->streams != 0 && spec->streams <= DP_SCTP_MAX_STREAMS && spec->unordered <= 1;
+}
+
 static enum dp_verdict check_association(const struct dp_source_spec *spec,
                                          const struct dp_setup *setup, const struct link *link)
 {
@@ -112,8 +117,7 @@ static enum dp_verdict check_association(const struct dp_source_spec *spec,
     if (spec->size_bytes < DP_SCTP_MIN_SIZE_BYTES ||
         link->longest_frame_bytes < ETHERNET_MAX_BYTES(DP_MIN_MTU_BYTES))
         return DP_REFUSED_SIZE;
-    if (!sctp_is_usable(&spec->sctp, setup) || spec->sctp.streams == 0 ||
-        spec->sctp.streams > DP_SCTP_MAX_STREAMS || spec->sctp.unordered > 1)
+    if (!sctp_is_usable(&spec->sctp, setup) || !streams_are_usable(&spec->sctp))
         return DP_REFUSED_SCTP;
     return rate_is_in_range(spec) ? DP_ACCEPTED : DP_REFUSED_RATE;
 }
@@ -123,7 +127,7 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
 {
     if (spec->enabled > 1 || spec->comes_back > 1)
         return DP_REFUSED_COMMAND;
-    if (!is_datagram_type(spec->type) && spec->type != TEST_TYPE_SCTP)
+    if (!is_lcore_type(spec->type))
         return DP_REFUSED_TYPE;
     if (!headers_are_in_range(spec) || !coverage_is_legal(spec) || !damage_is_possible(spec))
         return DP_REFUSED_HEADER;
@@ -137,7 +141,10 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
         return DP_REFUSED_ADDRESS;
     if (spec->type == TEST_TYPE_SCTP)
         return check_association(spec, setup, link);
-    if (spec->size_bytes < TEST_DATAGRAM_BYTES || spec->mtu_bytes != link->mtu_bytes ||
+    if (spec->type == TEST_TYPE_SCTP_STATELESS && !streams_are_usable(&spec->sctp))
+        return DP_REFUSED_SCTP;
+    if (spec->size_bytes < test_header_offset(spec->type) + TEST_HEADER_BYTES ||
+        spec->mtu_bytes != link->mtu_bytes ||
         dp_frame_bytes(spec) - ETHERNET_FCS_BYTES > link->longest_frame_bytes ||
         spec->size_bytes > (spec->dont_fragment ? dp_whole_bytes(spec) : dp_largest_bytes(spec)))
         return DP_REFUSED_SIZE;
@@ -151,7 +158,7 @@ static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct 
     if (spec->owner >= setup->lcore_count || spec->zone > setup->interface_count ||
         spec->verify > DP_VERIFY_RANDOM)
         return DP_REFUSED_COMMAND;
-    if (!is_datagram_type(spec->type) && spec->type != TEST_TYPE_SCTP)
+    if (!is_lcore_type(spec->type))
         return DP_REFUSED_TYPE;
     if (!is_well_formed(address) || spec->source.length_bits > 8 * ip_size_bytes(address->version))
         return DP_REFUSED_ADDRESS;

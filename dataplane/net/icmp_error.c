@@ -8,6 +8,7 @@
 #define QUOTE_OFFSET 8
 #define QUOTED_UDP_BYTES 8 /* RFC 792: no more need be quoted */
 #define QUOTED_SSID_OFFSET 22
+#define QUOTED_SCTP_SSID_OFFSET 42
 
 static bool read_kind(const struct packet *packet, struct error_news *error)
 {
@@ -97,8 +98,9 @@ enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *er
     memcpy(error->destination, source + address_bytes, address_bytes);
     memcpy(error->ports, quote + udp_at, sizeof(error->ports));
     read_sctp_tags(quote + udp_at, size_bytes - udp_at, error);
-    error->ssid = udp_at + QUOTED_SSID_OFFSET + 2 <= size_bytes
-                      ? load_be16(quote + udp_at + QUOTED_SSID_OFFSET)
-                      : 0;
+
+    uint32_t ssid_at =
+        udp_at + (error->protocol == IPPROTO_SCTP ? QUOTED_SCTP_SSID_OFFSET : QUOTED_SSID_OFFSET);
+    error->ssid = ssid_at + 2 <= size_bytes ? load_be16(quote + ssid_at) : 0;
     return DP_DROP_NONE;
 }

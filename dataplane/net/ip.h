@@ -142,7 +142,7 @@ static ALWAYS_INLINE enum dp_drop ipv6_read(struct packet *packet)
         return DP_DROP_OTHER_ADDRESS;
     if (UNLIKELY(packet->source[0] == 0xff))
         return DP_DROP_BAD_SOURCE;
-    if (LIKELY(ip_carries_datagram(packet->protocol)))
+    if (LIKELY(ip_carries_datagram(packet->protocol)) || packet->protocol == IPPROTO_SCTP)
         return DP_DROP_NONE;
 
     struct packet copy = *packet; /* so that the packet itself can stay in registers */

@@ -6,7 +6,7 @@
  * The ports spread the tests between one pair of addresses. A NIC leaves them out for every
  * fragment, the first too, so the fragments of a packet stay together.
  */
-#define SPREAD_BY (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP)
+#define SPREAD_BY (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP)
 
 /* These drivers move the frame's bytes to make room for a tag, and our buffers must keep theirs. */
 static bool tags_in_software(const struct port *port, const struct rte_eth_dev_info *info)
@@ -40,6 +40,7 @@ uint32_t offloads_choose(const struct port *port, const struct rte_eth_dev_info 
     /* A queue sends from one pool, and no buffer is chained or shared. */
     uint32_t chosen =
         take(tx, info->tx_offload_capa, RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE, DP_OFFLOAD_FAST_FREE) |
+        take(tx, info->tx_offload_capa, RTE_ETH_TX_OFFLOAD_SCTP_CKSUM, DP_OFFLOAD_SCTP_CRC) |
         take(rx, info->rx_offload_capa, RTE_ETH_RX_OFFLOAD_UDP_CKSUM, DP_OFFLOAD_RX_CHECKSUM);
 
     /* The two go together: an e1000 inserts tags only while it strips them. */

@@ -13,13 +13,23 @@ static OUT_OF_LINE void dress(struct rte_mbuf *buffer, const struct scheduled_so
     buffer->pkt_len = entry->model.frame_bytes;
     buffer->ol_flags = entry->offload_flags;
     buffer->vlan_tci = entry->vlan_tci;
+    if (entry->offload_flags & RTE_MBUF_F_TX_L4_MASK)
+        buffer->tx_offload = rte_mbuf_tx_offload(
+            entry->model.ip_offset, (uint64_t)entry->model.form.udp_offset - entry->model.ip_offset,
+            0, 0, 0, 0, 0);
     *queue_buffer_mark(buffer) = entry->dress;
 }
 
-static ALWAYS_INLINE void number(const struct scheduled_source *entry,
-                                 const struct template_form *form, unsigned int count,
-                                 struct rte_mbuf *const *buffers, struct unstamped *packets)
+/* `stateless` is the entry's own, as a constant for inlining to work with. */
+static ALWAYS_INLINE void number(const struct scheduled_source *entry, bool stateless,
+                                 unsigned int count, struct rte_mbuf *const *buffers,
+                                 struct unstamped *packets)
 {
+    /* Copies, as the compiler must assume that a store to a frame changes the originals. */
+    const struct template_form form = entry->model.form;
+    const struct stateless_form sctp = entry->model.sctp;
+    struct stateless_place place =
+        stateless ? stateless_place_of(&sctp, entry->source.sent) : (struct stateless_place){0};
     uint32_t sequence = source_sequence(&entry->source);
     uint32_t mark = entry->dress;
 
@@ -29,9 +39,28 @@ static ALWAYS_INLINE void number(const struct scheduled_source *entry,
 
         if (UNLIKELY(*queue_buffer_mark(buffer) != mark))
             dress(buffer, entry);
-        packets[i].sum = template_number(form, frame, sequence + i);
-        packets[i].udp = frame + form->udp_offset;
+        packets[i].sum = stateless ? template_number_sctp(&form, &sctp, frame, sequence + i, &place)
+                                   : template_number(&form, frame, sequence + i);
+        packets[i].udp = frame + form.udp_offset;
     }
+}
+
+static OUT_OF_LINE void number_stateless(const struct scheduled_source *entry, unsigned int count,
+                                         struct rte_mbuf *const *buffers, struct unstamped *packets)
+{
+    number(entry, true, count, buffers, packets);
+}
+
+static uint64_t number_whole(const struct scheduled_source *entry, uint8_t *frame)
+{
+    const struct packet_template *model = &entry->model;
+    uint32_t sequence = source_sequence(&entry->source);
+
+    if (!entry->stateless)
+        return template_number(&model->form, frame, sequence);
+
+    struct stateless_place place = stateless_place_of(&model->sctp, entry->source.sent);
+    return template_number_sctp(&model->form, &model->sctp, frame, sequence, &place);
 }
 
 static ALWAYS_INLINE struct template_stamp stamp_at(const struct sender *sender, int64_t time_ns)
@@ -40,14 +69,28 @@ static ALWAYS_INLINE struct template_stamp stamp_at(const struct sender *sender,
                              sender->clock->error_estimate);
 }
 
+/* Gives one time to packets of any source. */
+static ALWAYS_INLINE void stamp_alike(const struct scheduled_source *entry, unsigned int count,
+                                      const struct unstamped *packets, struct template_stamp stamp)
+{
+    if (entry->stateless) {
+        stamp = template_stamp_for_sctp(&entry->model.sctp, stamp);
+        for (unsigned int i = 0; i < count; i++)
+            template_finish_sctp(packets[i].udp, packets[i].sum, &stamp);
+    } else {
+        stamp = template_stamp_for(&entry->model.form, stamp);
+        for (unsigned int i = 0; i < count; i++)
+            template_finish(packets[i].udp, packets[i].sum, &stamp);
+    }
+}
+
 /* Finishes any source's packet, the one after `ahead` that it has yet to send. True if damaged. */
 static bool finish(const struct scheduled_source *entry, unsigned int ahead,
                    const struct unstamped *packet, struct template_stamp stamp)
 {
     uint64_t index = entry->source.sent + ahead;
 
-    stamp = template_stamp_for(&entry->model.form, stamp);
-    template_finish(packet->udp, packet->sum, &stamp);
+    stamp_alike(entry, 1, packet, stamp);
     if (LIKELY(!damage_hits(&entry->damage, index)))
         return false;
     damage_apply(&entry->damage, index, packet->udp);
@@ -66,10 +109,9 @@ static OUT_OF_LINE void finish_each(const struct burst *burst, const struct send
         unsigned int count = burst->shares[i].offer.count;
 
         if (times_ns == NULL && entry->damage.ppb == 0) {
-            const struct template_stamp covered = template_stamp_for(&entry->model.form, stamp);
-
-            for (; count > 0; count--, at++)
-                template_finish(packets[at].udp, packets[at].sum, &covered);
+            stamp_alike(entry, count, packets + at, stamp);
+            at += count;
+            continue;
         }
         for (unsigned int ahead = 0; ahead < count; ahead++, at++) {
             if (times_ns != NULL)
@@ -150,7 +192,7 @@ static OUT_OF_LINE unsigned int send_fragments(const struct scheduled_source *en
 
     struct unstamped packet = {
         sender->whole + entry->model.form.udp_offset,
-        template_number(&entry->model.form, sender->whole, source_sequence(&entry->source)),
+        number_whole(entry, sender->whole),
     };
     const struct fragmenter cut =
         fragmenter_of(sender->whole, queue->link->mtu_bytes, sender_take_id(sender));
@@ -186,10 +228,11 @@ unsigned int burst_send(struct burst *burst, struct queue *queue, struct sender 
         return 0;
     for (unsigned int i = 0; i < burst->share_count; i++) {
         const struct burst_share *share = &burst->shares[i];
-        /* A copy, as the compiler must assume that a store to a frame changes the original. */
-        const struct template_form form = share->entry->model.form;
 
-        number(share->entry, &form, share->offer.count, buffers + count, packets + count);
+        if (UNLIKELY(share->entry->stateless))
+            number_stateless(share->entry, share->offer.count, buffers + count, packets + count);
+        else
+            number(share->entry, false, share->offer.count, buffers + count, packets + count);
         count += share->offer.count;
         plain &= share->entry->plain;
     }

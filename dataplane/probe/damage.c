@@ -10,6 +10,7 @@ struct damage damage_of(const struct dp_source_spec *spec)
         .size_bytes = spec->size_bytes,
         .covered_bytes = (uint16_t)dp_covered_bytes(spec),
         .kind = spec->damage,
+        .sctp = spec->type == TEST_TYPE_SCTP_STATELESS,
     };
 }
 
@@ -36,8 +37,9 @@ uint64_t damage_count(const struct damage *damage, uint64_t packets)
 /* The ports and the coverage are left alone, so that the sink can tell whose packet it was. */
 static uint32_t bit_to_flip(const struct damage *damage, uint64_t index)
 {
+    uint32_t checksum_offset = damage->sctp ? SCTP_CHECKSUM_OFFSET : UDP_CHECKSUM_OFFSET;
     uint32_t first = damage->kind == DP_DAMAGE_OUTSIDE ? first_uncovered_fill(damage->covered_bytes)
-                                                       : UDP_CHECKSUM_OFFSET;
+                                                       : checksum_offset;
     uint32_t end = damage->kind == DP_DAMAGE_INSIDE ? damage->covered_bytes : damage->size_bytes;
 
     return 8 * first + (uint32_t)(mix64(index + 1) % (8 * (end - first)));
@@ -56,6 +58,9 @@ void damage_apply(const struct damage *damage, uint64_t index, uint8_t *udp)
 {
     if (damage->kind == DP_DAMAGE_COVERAGE) {
         store_be16(udp + UDP_LENGTH_OFFSET, illegal_coverage(damage, index));
+    } else if (damage->kind == DP_DAMAGE_ZERO_CHECKSUM && damage->sctp) {
+        /* One CRC in 2^32 is 0 by right. */
+        stateless_store_crc(udp, load_raw32(udp + SCTP_CHECKSUM_OFFSET) == 0 ? 1 : 0);
     } else if (damage->kind == DP_DAMAGE_ZERO_CHECKSUM) {
         store_raw16(udp + UDP_CHECKSUM_OFFSET, 0);
     } else {
@@ -63,7 +68,7 @@ void damage_apply(const struct damage *damage, uint64_t index, uint8_t *udp)
 
         udp[bit / 8] ^= (uint8_t)(1U << bit % 8);
         /* To UDP on IPv4, a checksum of 0 would say that there is none. */
-        if (load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0)
+        if (!damage->sctp && load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0)
             udp[bit / 8] ^= (uint8_t)(1U << bit % 8 | 1U << (bit + 1) % 8);
     }
 }

@@ -11,6 +11,7 @@ struct damage {
     uint16_t size_bytes;
     uint16_t covered_bytes;
     uint8_t kind; /* enum dp_damage */
+    bool sctp;
 };
 
 struct damage damage_of(const struct dp_source_spec *spec);

@@ -1,6 +1,7 @@
 #include "dataplane/probe/datagram.h"
 
 #include "dataplane/probe/fill.h"
+#include "dataplane/probe/stateless.h"
 
 /* Enough of a random fill to tell which number it belongs to. */
 #define TELLING_BYTES 32U
@@ -8,6 +9,11 @@
 static enum dp_transport transport_of(const struct packet *packet)
 {
     return packet->protocol == IPPROTO_UDPLITE ? DP_TRANSPORT_UDPLITE : DP_TRANSPORT_UDP;
+}
+
+static enum test_type_index type_of(enum dp_transport transport)
+{
+    return transport == DP_TRANSPORT_UDP ? TEST_TYPE_UDP : TEST_TYPE_UDPLITE;
 }
 
 static void tell_sink(const struct receive_context *context, struct sorted_burst *sorted,
@@ -24,6 +30,31 @@ static void tell_sink(const struct receive_context *context, struct sorted_burst
     };
 }
 
+/* For a packet in which any field may be damaged. */
+static void tell_likely_sink(const struct receive_context *context, struct sorted_burst *sorted,
+                             const struct packet *packet, enum test_type_index type,
+                             enum dp_discard reason)
+{
+    if (packet->size_bytes < test_header_offset(type) + TEST_HEADER_BYTES)
+        return;
+
+    struct sink_key key = datagram_key(packet, type);
+    key.ssid = load_be16(packet->data + test_header_offset(type) + TEST_SSID_OFFSET);
+
+    uint16_t instance = sink_table_guess(context->sinks, key, load_be16(packet->data));
+    if (instance != 0)
+        tell_sink(context, sorted, instance, reason, true);
+}
+
+enum dp_drop datagram_failed_crc(const struct receive_context *context, struct sorted_burst *sorted,
+                                 struct packet packet)
+{
+    context->datagrams->sctp[DP_SCTP_CHECKSUM_ERRORS]++;
+    if (stateless_has_tag(packet.data))
+        tell_likely_sink(context, sorted, &packet, TEST_TYPE_SCTP_STATELESS, DP_DISCARD_CHECKSUM);
+    return DP_DROP_BAD_SCTP_CHECKSUM;
+}
+
 enum dp_drop datagram_failed(const struct receive_context *context, struct sorted_burst *sorted,
                              struct packet packet, enum dp_datagrams fault)
 {
@@ -33,16 +64,8 @@ enum dp_drop datagram_failed(const struct receive_context *context, struct sorte
     context->datagrams->of[transport][fault]++;
     if (fault == DP_IN_BAD_LENGTH)
         return lite ? DP_DROP_BAD_UDPLITE_LENGTH : DP_DROP_BAD_UDP_LENGTH;
-    if (packet.size_bytes >= TEST_DATAGRAM_BYTES) {
-        struct sink_key key = datagram_key(&packet, transport);
-
-        key.ssid = load_be16(packet.data + UDP_HEADER_BYTES + TEST_SSID_OFFSET);
-        uint16_t instance = sink_table_guess(context->sinks, key, load_be16(packet.data));
-        if (instance != 0)
-            tell_sink(context, sorted, instance,
-                      fault == DP_IN_BAD_COVERAGE ? DP_DISCARD_BAD_COVERAGE : DP_DISCARD_CHECKSUM,
-                      true);
-    }
+    tell_likely_sink(context, sorted, &packet, type_of(transport),
+                     fault == DP_IN_BAD_COVERAGE ? DP_DISCARD_BAD_COVERAGE : DP_DISCARD_CHECKSUM);
     if (fault == DP_IN_BAD_COVERAGE)
         return DP_DROP_BAD_COVERAGE;
     return lite ? DP_DROP_BAD_UDPLITE_CHECKSUM : DP_DROP_BAD_UDP_CHECKSUM;
@@ -73,7 +96,8 @@ enum dp_drop datagram_of_no_test(const struct receive_context *context, struct s
 
     /* As with sockets, a connected endpoint goes before one that listens. */
     if (!source_ports_take(context->sources, &packet)) {
-        uint16_t listener = sink_table_listener(context->sinks, datagram_key(&packet, transport));
+        uint16_t listener =
+            sink_table_listener(context->sinks, datagram_key(&packet, type_of(transport)));
 
         if (listener == 0) {
             counts[DP_IN_NO_PORT]++;
@@ -121,7 +145,7 @@ static uint32_t number_of_fill(const struct sink_table *sinks, const uint8_t *he
 
 void datagram_verify(const struct sink_table *sinks, const uint8_t *header, struct arrival *arrival)
 {
-    uint32_t fill_bytes = arrival->size_bytes - (uint32_t)TEST_DATAGRAM_BYTES;
+    uint32_t fill_bytes = arrival_fill_bytes(arrival);
     uint32_t bits = wrong_bits(sinks, arrival->instance, header, fill_bytes, arrival->number);
 
     /*
@@ -147,7 +171,7 @@ unsigned int datagram_count_whole(const struct sink_table *sinks, const struct a
                                   struct rte_mbuf *const *followers, unsigned int count,
                                   uint32_t header_offset)
 {
-    uint32_t fill_bytes = arrival->size_bytes - (uint32_t)TEST_DATAGRAM_BYTES;
+    uint32_t fill_bytes = arrival_fill_bytes(arrival);
     unsigned int whole = 0;
 
     while (whole < count &&

@@ -6,10 +6,10 @@
 
 /* Its SSID is still to be set. */
 static ALWAYS_INLINE struct sink_key datagram_key(const struct packet *packet,
-                                                  enum dp_transport transport)
+                                                  enum test_type_index type)
 {
     return (struct sink_key){
-        .type = transport == DP_TRANSPORT_UDP ? TEST_TYPE_UDP : TEST_TYPE_UDPLITE,
+        .type = type,
         .version = packet->version,
         .source = packet->source,
         .port = load_be16(packet->data + UDP_DESTINATION_OFFSET),
@@ -23,6 +23,10 @@ enum dp_drop datagram_failed(const struct receive_context *context, struct sorte
 enum dp_drop datagram_too_open(const struct receive_context *context, struct sorted_burst *sorted,
                                uint16_t instance);
 enum dp_drop datagram_of_no_test(const struct receive_context *context, struct sorted_burst *sorted,
+                                 struct packet packet);
+
+/* The same for an SCTP packet with a wrong CRC, whether stateless or not. */
+enum dp_drop datagram_failed_crc(const struct receive_context *context, struct sorted_burst *sorted,
                                  struct packet packet);
 
 /* Holds the fill of an arrival's first packet, whose test header is at `header`, against its own.

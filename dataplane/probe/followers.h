@@ -2,11 +2,13 @@
  * Most test packets differ from the one before only in number, IPv4 ID, checksums and fill. Such a
  * follower passes every check that its leader passed if the rest of its headers are the same bytes,
  * and the parts that differ have the same Internet sums. That is quicker to find than to parse it,
- * and no less strict. Pure functions.
+ * and no less strict. A stateless SCTP packet differs in TSN, stream and SSN too, which no check
+ * reads, and has its CRC checked in full. Pure functions.
  */
 #pragma once
 
 #include "dataplane/port/queue.h"
+#include "dataplane/probe/stateless.h"
 #include "dataplane/probe/test_packet.h"
 #include "dataplane/transport/udp.h"
 
@@ -18,6 +20,9 @@ struct leader {
     const uint8_t *frame;
     uint32_t ip_offset;
     uint32_t udp_offset;
+    uint32_t header_offset; /* of the test header, from there */
+    uint32_t sctp_bytes;    /* padded */
+    bool sctp;
     uint32_t number_mask; /* the bits of the number that the checksum covers, raw */
     uint32_t covered_fill_bytes;
     bool nic_found_good; /* and so has it a follower, which has the same flags */
@@ -43,19 +48,22 @@ static ALWAYS_INLINE bool headers_are_alike(const struct leader *leader, const u
     const header_words ipv4_first = {ALL, ALL, ALL, 0, ALL, ALL, 0, ALL};
     const header_words ipv4_second = {ALL, ALL, ALL, ALL, ALL, ALL, 0, 0};
     const header_words past_number = {0, 0, ALL, ALL, ALL, ALL, ALL, ALL};
+    const header_words around_crc = {ALL, ALL, ALL, ALL, 0, 0, ALL, ALL};
     const uint8_t *model = leader->frame;
     size_t type_at = leader->ip_offset - 2;
     header_words first = words_that_differ(model, frame, type_at);
     header_words second = words_that_differ(model, frame, type_at + 16);
     header_words differ =
         words_that_differ(model, frame, 0) |
-        (words_that_differ(model, frame, leader->udp_offset + UDP_HEADER_BYTES) & past_number);
+        (words_that_differ(model, frame, leader->udp_offset + leader->header_offset) & past_number);
     uint64_t halves[2];
 
     if (version == IP_V4)
         differ |= (first & ipv4_first) | (second & ipv4_second);
     else
         differ |= first | second | words_that_differ(model, frame, type_at + 32);
+    if (leader->sctp)
+        differ |= words_that_differ(model, frame, leader->udp_offset) & around_crc;
     memcpy(halves, &differ, sizeof(halves));
     /* The inner of two tags lies between those. */
     return (halves[0] | halves[1]) == 0 && load_raw32(model + type_at - VLAN_TAG_BYTES) ==
@@ -74,7 +82,7 @@ static ALWAYS_INLINE uint32_t varying_sums(const struct leader *leader, const ui
                                        : 0;
 
     ip_sum = (ip_sum + (ip_sum >> 16)) << 16;
-    if (leader->nic_found_good)
+    if (leader->nic_found_good || leader->sctp)
         return ip_sum;
     return ip_sum |
            checksum_fold((uint64_t)load_raw16(udp + UDP_CHECKSUM_OFFSET) +
@@ -91,10 +99,12 @@ static ALWAYS_INLINE bool looks_like_follower(const struct leader *leader,
     const uint8_t *udp = frame + leader->udp_offset;
 
     return buffer->data_len == model->data_len &&
-           load_be32(udp + UDP_HEADER_BYTES + TEST_SEQUENCE_OFFSET) == number &&
+           load_be32(udp + leader->header_offset + TEST_SEQUENCE_OFFSET) == number &&
            buffer->nb_segs == 1 && buffer->ol_flags == model->ol_flags &&
-           buffer->vlan_tci == model->vlan_tci && load_raw16(udp + UDP_CHECKSUM_OFFSET) != 0 &&
-           headers_are_alike(leader, frame, version);
+           buffer->vlan_tci == model->vlan_tci &&
+           (leader->sctp || load_raw16(udp + UDP_CHECKSUM_OFFSET) != 0) &&
+           headers_are_alike(leader, frame, version) &&
+           (!leader->sctp || stateless_crc_is_good(udp, leader->sctp_bytes));
 }
 
 /* How many of the buffers, from the first, follow the leader with the next numbers. `most` > 0. */
@@ -104,13 +114,13 @@ static ALWAYS_INLINE unsigned int count_followers(const struct leader *leader,
                                                   unsigned int most)
 {
     const uint8_t *udp = leader->frame + leader->udp_offset;
-    uint32_t number = load_be32(udp + UDP_HEADER_BYTES + TEST_SEQUENCE_OFFSET) + 1;
+    uint32_t number = load_be32(udp + leader->header_offset + TEST_SEQUENCE_OFFSET) + 1;
     unsigned int count = 0;
 
     /* IP options are not compared, and a datagram with no checksum vouches for no sum. */
     if (!looks_like_follower(leader, buffers[0], version, number) ||
         leader->udp_offset != leader->ip_offset + ip_header_bytes(version) ||
-        load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0)
+        (!leader->sctp && load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0))
         return 0;
 
     uint32_t sums = varying_sums(leader, leader->frame, version);

@@ -2,14 +2,14 @@
 
 #include "dataplane/probe/datagram.h"
 #include "dataplane/probe/followers.h"
-#include "dataplane/transport/sctp/crc32c.h"
-#include "dataplane/transport/sctp/wire.h"
+#include "dataplane/probe/stateless.h"
 
 static ALWAYS_INLINE void begin_arrival(const struct receive_context *context,
-                                        const struct packet *packet, uint16_t instance,
+                                        const struct packet *packet, enum test_type_index type,
+                                        uint16_t instance, uint32_t size_bytes,
                                         uint32_t covered_bytes, struct arrival *arrival)
 {
-    const uint8_t *header = packet->data + UDP_HEADER_BYTES;
+    const uint8_t *header = packet->data + test_header_offset(type);
     int64_t wall_ns = context->now_ns + context->clock->wall_offset_ns;
     uint16_t error_estimate = load_be16(header + TEST_ERROR_OFFSET);
     int64_t sent_ns;
@@ -24,12 +24,13 @@ static ALWAYS_INLINE void begin_arrival(const struct receive_context *context,
         .number = load_be32(header + TEST_SEQUENCE_OFFSET),
         .run_id = context->sinks->rules[instance].run_id,
         .instance = instance,
-        .size_bytes = (uint16_t)packet->size_bytes,
+        .size_bytes = (uint16_t)size_bytes,
         .frame_bytes = packet->frame_bytes,
         .count = 1,
         .ssid = context->sinks->rules[instance].ssid,
         .stamps = DP_STAMP_SOFTWARE,
         .position = packet->position,
+        .extra_header_bytes = (uint8_t)(test_header_offset(type) - UDP_HEADER_BYTES),
         .error_estimate = error_estimate,
         .owner = context->sinks->rules[instance].owner,
     };
@@ -50,13 +51,14 @@ struct sorter {
 
 /* Returns 0 for a datagram of no sink's test. */
 static ALWAYS_INLINE uint16_t find_sink(const struct sink_table *sinks, const struct packet *packet,
-                                        enum dp_transport transport, uint32_t covered_bytes)
+                                        enum test_type_index type, uint32_t size_bytes,
+                                        uint32_t covered_bytes)
 {
-    struct sink_key key = datagram_key(packet, transport);
+    struct sink_key key = datagram_key(packet, type);
 
-    if (UNLIKELY(packet->size_bytes < TEST_DATAGRAM_BYTES))
+    if (UNLIKELY(size_bytes < test_header_offset(type) + TEST_HEADER_BYTES))
         return 0;
-    key.ssid = load_be16(packet->data + UDP_HEADER_BYTES + TEST_SSID_OFFSET);
+    key.ssid = load_be16(packet->data + test_header_offset(type) + TEST_SSID_OFFSET);
     if (covered_bytes < TEST_DATAGRAM_BYTES)
         return sink_table_guess(sinks, key, load_be16(packet->data));
     return sink_table_find(sinks, key);
@@ -65,8 +67,7 @@ static ALWAYS_INLINE uint16_t find_sink(const struct sink_table *sinks, const st
 /* Returns how many of the next buffers belong to the same arrival. */
 static ALWAYS_INLINE unsigned int take_followers(struct sorter *sorter, const struct packet *packet,
                                                  const struct arrival *arrival,
-                                                 enum dp_transport transport,
-                                                 uint32_t covered_bytes)
+                                                 enum test_type_index type, uint32_t covered_bytes)
 {
     if (sorter->next == sorter->end || arrival->flags & ARRIVAL_DAMAGED)
         return 0;
@@ -76,7 +77,10 @@ static ALWAYS_INLINE unsigned int take_followers(struct sorter *sorter, const st
         .frame = packet->frame,
         .ip_offset = (uint32_t)(packet->ip_header - packet->frame),
         .udp_offset = (uint32_t)(packet->data - packet->frame),
-        .number_mask = transport == DP_TRANSPORT_UDP
+        .header_offset = test_header_offset(type),
+        .sctp_bytes = packet->size_bytes,
+        .sctp = type == TEST_TYPE_SCTP_STATELESS,
+        .number_mask = type != TEST_TYPE_UDPLITE
                            ? UINT32_MAX
                            : test_number_mask(covered_bytes - UDP_HEADER_BYTES),
         .covered_fill_bytes = test_covered_fill_bytes(covered_bytes - UDP_HEADER_BYTES),
@@ -86,15 +90,33 @@ static ALWAYS_INLINE unsigned int take_followers(struct sorter *sorter, const st
                                          (unsigned int)(sorter->end - sorter->next));
     if (UNLIKELY(arrival->flags & ARRIVAL_CHECKED))
         count = datagram_count_whole(sorter->context->sinks, arrival, sorter->next, count,
-                                     leader.udp_offset + UDP_HEADER_BYTES);
+                                     leader.udp_offset + leader.header_offset);
     sorter->next += count;
     return count;
 }
 
+/* For a packet that a sink takes. Returns how many it took, with the followers. */
+static ALWAYS_INLINE unsigned int arrive(struct sorter *sorter, const struct packet *packet,
+                                         enum test_type_index type, uint16_t instance,
+                                         uint32_t size_bytes, uint32_t covered_bytes)
+{
+    const struct sink_table *sinks = sorter->context->sinks;
+    struct arrival *arrival = sorter->next_arrival++;
+
+    begin_arrival(sorter->context, packet, type, instance, size_bytes, covered_bytes, arrival);
+    if (UNLIKELY(sinks->rules[instance].verify != DP_VERIFY_NONE))
+        datagram_verify(sinks, packet->data + test_header_offset(type), arrival);
+
+    unsigned int count = 1 + take_followers(sorter, packet, arrival, type, covered_bytes);
+    arrival->count = (uint16_t)count;
+    return count;
+}
+
 static ALWAYS_INLINE enum dp_drop take_datagram(struct sorter *sorter, struct packet *packet,
-                                                enum dp_transport transport)
+                                                enum test_type_index type)
 {
     const struct receive_context *context = sorter->context;
+    enum dp_transport transport = transport_of_type(type);
 
     if (UNLIKELY(packet->multicast))
         return DP_DROP_OTHER_ADDRESS;
@@ -110,7 +132,7 @@ static ALWAYS_INLINE enum dp_drop take_datagram(struct sorter *sorter, struct pa
 
     uint32_t covered_bytes = udp_covered_bytes(packet, transport);
     bool partial = covered_bytes < packet->size_bytes;
-    uint16_t instance = find_sink(context->sinks, packet, transport, covered_bytes);
+    uint16_t instance = find_sink(context->sinks, packet, type, packet->size_bytes, covered_bytes);
     if (UNLIKELY(instance == 0))
         return datagram_of_no_test(context, sorter->sorted, *packet);
 
@@ -118,13 +140,7 @@ static ALWAYS_INLINE enum dp_drop take_datagram(struct sorter *sorter, struct pa
     if (partial && UNLIKELY(covered_bytes < rule->min_coverage_bytes))
         return datagram_too_open(context, sorter->sorted, instance);
 
-    struct arrival *arrival = sorter->next_arrival++;
-    begin_arrival(context, packet, instance, covered_bytes, arrival);
-    if (UNLIKELY(rule->verify != DP_VERIFY_NONE))
-        datagram_verify(context->sinks, packet->data + UDP_HEADER_BYTES, arrival);
-
-    unsigned int count = 1 + take_followers(sorter, packet, arrival, transport, covered_bytes);
-    arrival->count = (uint16_t)count;
+    unsigned int count = arrive(sorter, packet, type, instance, packet->size_bytes, covered_bytes);
     context->datagrams->of[transport][DP_IN_DELIVERED] += count;
     if (partial)
         context->datagrams->of[transport][DP_IN_PARTIAL] += count;
@@ -137,23 +153,50 @@ static ALWAYS_INLINE enum dp_drop take_for_host(struct sorter *sorter, const str
     return DP_DROP_NONE;
 }
 
-static OUT_OF_LINE enum dp_drop take_sctp(const struct receive_context *context,
-                                          struct sorted_burst *sorted, struct packet packet)
+/* For a packet with a good CRC. */
+static ALWAYS_INLINE enum dp_drop take_for_endpoint(struct sorter *sorter,
+                                                    const struct packet *packet)
 {
-    uint64_t *counts = context->datagrams->sctp;
+    sorter->sorted->for_sctp[sorter->sorted->sctp_count++] = *packet;
+    return DP_DROP_NONE;
+}
 
+static ALWAYS_INLINE enum dp_drop take_stateless(struct sorter *sorter, const struct packet *packet)
+{
+    const enum test_type_index type = TEST_TYPE_SCTP_STATELESS;
+    const struct receive_context *context = sorter->context;
+    uint32_t size_bytes = stateless_size_bytes(packet->data, packet->size_bytes);
+    uint16_t instance = find_sink(context->sinks, packet, type, size_bytes, size_bytes);
+
+    if (UNLIKELY(instance == 0)) {
+        /* As with UDP, only a closed port answers: it is out of the blue there. */
+        if (sink_table_listener(context->sinks, datagram_key(packet, type)) == 0)
+            return take_for_endpoint(sorter, packet);
+        if (size_bytes == 0)
+            return DP_DROP_BAD_SCTP_CHUNK;
+        return size_bytes < STATELESS_FILL_OFFSET ? DP_DROP_NO_TEST_HEADER : DP_DROP_NO_SINK;
+    }
+
+    uint64_t *counts = context->datagrams->sctp;
+    unsigned int count = arrive(sorter, packet, type, instance, size_bytes, size_bytes);
+    counts[DP_SCTP_IN_PACKS] += count - 1; /* its followers */
+    counts[packet->data[STATELESS_FLAGS_OFFSET] & SCTP_UNORDERED ? DP_SCTP_IN_UNORDER_CHUNKS
+                                                                 : DP_SCTP_IN_ORDER_CHUNKS] +=
+        count;
+    return DP_DROP_NONE;
+}
+
+static OUT_OF_LINE enum dp_drop take_sctp(struct sorter *sorter, struct packet packet)
+{
     if (packet.multicast)
         return DP_DROP_OTHER_ADDRESS;
-    counts[DP_SCTP_IN_PACKS]++;
+    sorter->context->datagrams->sctp[DP_SCTP_IN_PACKS]++;
     if (packet.size_bytes < SCTP_HEADER_BYTES)
         return DP_DROP_BAD_SCTP_LENGTH;
-    if (load_raw32(packet.data + SCTP_CHECKSUM_OFFSET) !=
-        sctp_checksum(packet.data, packet.size_bytes)) {
-        counts[DP_SCTP_CHECKSUM_ERRORS]++;
-        return DP_DROP_BAD_SCTP_CHECKSUM;
-    }
-    sorted->for_sctp[sorted->sctp_count++] = packet;
-    return DP_DROP_NONE;
+    if (!stateless_crc_is_good(packet.data, packet.size_bytes))
+        return datagram_failed_crc(sorter->context, sorter->sorted, packet);
+    return stateless_is_meant(packet.data, packet.size_bytes) ? take_stateless(sorter, &packet)
+                                                              : take_for_endpoint(sorter, &packet);
 }
 
 static ALWAYS_INLINE enum dp_drop take_payload(struct sorter *sorter, struct packet *packet,
@@ -161,11 +204,17 @@ static ALWAYS_INLINE enum dp_drop take_payload(struct sorter *sorter, struct pac
 {
     packet->version = version; /* as it was, but now the compiler knows */
     if (LIKELY(packet->protocol == IPPROTO_UDP))
-        return take_datagram(sorter, packet, DP_TRANSPORT_UDP);
+        return take_datagram(sorter, packet, TEST_TYPE_UDP);
     if (packet->protocol == IPPROTO_UDPLITE)
-        return take_datagram(sorter, packet, DP_TRANSPORT_UDPLITE);
-    if (packet->protocol == IPPROTO_SCTP)
-        return take_sctp(sorter->context, sorter->sorted, *packet);
+        return take_datagram(sorter, packet, TEST_TYPE_UDPLITE);
+    if (packet->protocol == IPPROTO_SCTP) {
+        struct sorter copy = *sorter; /* so that the sorter itself can stay in registers */
+        enum dp_drop drop = take_sctp(&copy, *packet);
+
+        sorter->next = copy.next;
+        sorter->next_arrival = copy.next_arrival;
+        return drop;
+    }
     if (packet->protocol == (version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
         return take_for_host(sorter, packet);
     return DP_DROP_UNKNOWN_PROTOCOL;

@@ -65,6 +65,29 @@ static enum sending sending_of(const struct dp_source_spec *spec, const struct q
                : SEND_TOGETHER;
 }
 
+static struct template_offloads offloads_of(const struct scheduled_source *entry,
+                                            const struct dp_source_spec *spec, uint32_t offered)
+{
+    if (spec->outer_tag != DP_UNTAGGED || entry->sending == SEND_FRAGMENTS)
+        return (struct template_offloads){0};
+    return (struct template_offloads){
+        /* A frame that is short without its tag would be padded first, and so leave longer. */
+        .tag = offered & DP_OFFLOAD_VLAN_INSERT && spec->tag != DP_UNTAGGED &&
+               dp_frame_bytes(spec) >= ETHERNET_MIN_BYTES + VLAN_TAG_BYTES + ETHERNET_FCS_BYTES,
+        /* The NIC's CRC would make the damage good. */
+        .crc = offered & DP_OFFLOAD_SCTP_CRC && entry->stateless && spec->hop_count == 0 &&
+               entry->damage.ppb == 0,
+    };
+}
+
+static uint64_t flags_of(struct template_offloads offloads, enum ip_version version)
+{
+    uint64_t of_version = version == IP_V4 ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6;
+
+    return (offloads.tag ? RTE_MBUF_F_TX_VLAN : 0) |
+           (offloads.crc ? RTE_MBUF_F_TX_SCTP_CKSUM | of_version : 0);
+}
+
 void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
                       const struct dp_source_spec *spec, const uint8_t *document,
                       const struct queue *queue, int64_t now_ns)
@@ -72,23 +95,21 @@ void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
     struct scheduled_source *entry = take_out(scheduler, instance);
 
     entry->sending = (uint8_t)sending_of(spec, queue);
+    entry->stateless = spec->type == TEST_TYPE_SCTP_STATELESS;
+    entry->damage = damage_of(spec);
 
-    /* A frame that is short without its tag would be padded first, and so leave longer. */
-    bool nic_inserts_tag =
-        queue->offloads & DP_OFFLOAD_VLAN_INSERT && spec->tag != DP_UNTAGGED &&
-        spec->outer_tag == DP_UNTAGGED && entry->sending != SEND_FRAGMENTS &&
-        dp_frame_bytes(spec) >= ETHERNET_MIN_BYTES + VLAN_TAG_BYTES + ETHERNET_FCS_BYTES;
+    const struct template_offloads offloads = offloads_of(entry, spec, queue->offloads);
     source_lose_next_hop(&entry->source, now_ns);
     source_resize(&entry->source, spec);
-    template_build(&entry->model, spec, document, instance, queue->link, nic_inserts_tag,
+    template_build(&entry->model, spec, document, instance, queue->link, offloads,
                    scheduler->sender.whole);
     scheduler->sender.whole_dress = 0;
-    entry->damage = damage_of(spec);
     entry->transport = (uint8_t)transport_of_type(spec->type);
     entry->partial = dp_covered_bytes(spec) < spec->size_bytes;
-    entry->plain = entry->damage.ppb == 0 && template_covers_stamp(&entry->model.form);
+    entry->plain =
+        !entry->stateless && entry->damage.ppb == 0 && template_covers_stamp(&entry->model.form);
     entry->port = queue->link->port;
-    entry->offload_flags = nic_inserts_tag ? RTE_MBUF_F_TX_VLAN : 0;
+    entry->offload_flags = flags_of(offloads, spec->source.version);
     entry->vlan_tci = (uint16_t)spec->tag;
     put_back(scheduler, instance);
 }
@@ -217,6 +238,13 @@ static void count_datagrams(struct scheduler *scheduler, const struct scheduled_
 {
     uint64_t *counts = scheduler->datagrams->of[entry->transport];
 
+    if (UNLIKELY(entry->stateless)) {
+        counts = scheduler->datagrams->sctp;
+        counts[DP_SCTP_OUT_PACKS] += taken;
+        counts[entry->model.sctp.unordered ? DP_SCTP_OUT_UNORDER_CHUNKS
+                                           : DP_SCTP_OUT_ORDER_CHUNKS] += taken;
+        return;
+    }
     counts[DP_OUT] += taken;
     if (LIKELY(!entry->partial))
         return;

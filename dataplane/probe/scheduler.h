@@ -30,7 +30,8 @@ struct scheduled_source {
     uint8_t sending;   /* enum sending */
     uint8_t transport; /* enum dp_transport */
     bool partial;      /* its coverage is less than its size */
-    bool plain;        /* it covers its stamp and does no damage, as most do */
+    bool plain;        /* a datagram that covers its stamp and gets no damage, as most are */
+    bool stateless;    /* of type sctp-stateless, and so of no transport */
     bool draining;     /* it is lent, and what it has sent is not all acknowledged */
     struct packet_template model;
     struct damage damage;

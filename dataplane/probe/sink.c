@@ -124,7 +124,7 @@ static void note_delay(struct sink *sink, const struct arrival *arrival, uint32_
 
 static void note_damage(struct sink *sink, const struct arrival *arrival, unsigned int count)
 {
-    uint64_t fill_bytes = arrival->size_bytes - (uint64_t)TEST_DATAGRAM_BYTES;
+    uint64_t fill_bytes = arrival_fill_bytes(arrival);
 
     sink->damaged_numbers += arrival->flags & ARRIVAL_RENUMBERED ? count : 0;
     sink->damaged += arrival->flags & ARRIVAL_DAMAGED ? count : 0;

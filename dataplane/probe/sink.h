@@ -6,6 +6,7 @@
 #include "dataplane/probe/histogram.h"
 #include "dataplane/probe/sequence.h"
 #include "dataplane/probe/step_guard.h"
+#include "dataplane/probe/test_packet.h"
 
 enum arrival_flag {
     ARRIVAL_OPEN_TIME = 1 << 0,   /* no checksum vouches for its time or its error estimate */
@@ -38,7 +39,13 @@ struct arrival {
     uint8_t flags;    /* enum arrival_flag */
     uint8_t stamps;   /* enum dp_stamp; 0 if a time that was due from the NIC is missing */
     uint8_t position; /* of the first in its burst */
+    uint8_t extra_header_bytes; /* of its transport's headers, beyond the 8 of UDP's */
 };
+
+static inline uint32_t arrival_fill_bytes(const struct arrival *arrival)
+{
+    return (uint32_t)(arrival->size_bytes - arrival->extra_header_bytes - TEST_DATAGRAM_BYTES);
+}
 
 /* A datagram that came for a sink, and was not received. */
 struct discard {

@@ -20,8 +20,8 @@ void source_ports_open(struct source_ports *ports, uint16_t instance, uint16_t l
                        const struct dp_source_spec *spec)
 {
     uint64_t hash =
-        connection_hash(transport_protocol(transport_of_type(spec->type)), spec->source.version,
-                        spec->source.bytes, spec->destination.bytes, spec->destination_port);
+        connection_hash(protocol_of_type(spec->type), spec->source.version, spec->source.bytes,
+                        spec->destination.bytes, spec->destination_port);
 
     atomic_store(&ports->entries[instance], hash | lcore);
 }

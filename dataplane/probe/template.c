@@ -20,9 +20,28 @@ static void choose_pattern(struct packet_template *model, const struct dp_source
     }
 }
 
+/* Returns where the test header goes. */
+static uint8_t *write_transport(uint8_t *at, const struct dp_source_spec *spec, uint16_t ssid)
+{
+    if (spec->type == TEST_TYPE_SCTP_STATELESS)
+        return stateless_write(at, spec, ssid);
+    return udp_write(at, dp_source_port(ssid), spec->destination_port,
+                     spec->type == TEST_TYPE_UDP ? spec->size_bytes : spec->coverage_bytes);
+}
+
+static void sum_datagram(struct template_form *form, const struct dp_source_spec *spec,
+                         const struct ip_fields *fields, const uint8_t *udp)
+{
+    /* RFC 8200 8.1, and IPv4 alike: over the final destination of a source route. */
+    form->udp_sum =
+        checksum_fold(ip_fields_pseudo_sum(fields) + checksum_sum(udp, dp_covered_bytes(spec)));
+    form->covered_bytes = (uint16_t)(dp_covered_bytes(spec) - UDP_HEADER_BYTES);
+    form->number_mask = test_number_mask(form->covered_bytes);
+}
+
 void template_build(struct packet_template *model, const struct dp_source_spec *spec,
                     const uint8_t *document, uint16_t ssid, const struct link *link,
-                    bool nic_inserts_tag, uint8_t *frame)
+                    struct template_offloads offloads, uint8_t *frame)
 {
     const struct ip_fields fields = {
         .source = spec->source,
@@ -30,44 +49,43 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
         .hops = spec->hops,
         .hop_count = spec->hop_count,
         .flow_label = spec->flow_label,
-        .payload_bytes = spec->size_bytes,
-        .protocol = transport_protocol(transport_of_type(spec->type)),
+        .payload_bytes = (uint16_t)dp_payload_bytes(spec),
+        .protocol = protocol_of_type(spec->type),
         .tos = spec->tos,
         .ttl = spec->ttl,
         .dont_fragment = spec->dont_fragment,
     };
-    const struct tags tags = nic_inserts_tag ? NO_TAGS : (struct tags){spec->tag, spec->outer_tag};
+    const struct tags tags = offloads.tag ? NO_TAGS : (struct tags){spec->tag, spec->outer_tag};
 
     *model = (struct packet_template){
-        .fill_bytes = (uint16_t)(spec->size_bytes - TEST_DATAGRAM_BYTES),
+        .fill_bytes =
+            (uint16_t)(spec->size_bytes - test_header_offset(spec->type) - TEST_HEADER_BYTES),
         .protocol = fields.protocol,
     };
     choose_pattern(model, spec, document);
 
     memset(frame, 0, TEMPLATE_HEADERS_BYTES);
     uint8_t *udp = ip_write(frame, link, &(struct mac_address){{0}}, tags, &fields);
-    uint8_t *header =
-        udp_write(udp, dp_source_port(ssid), spec->destination_port,
-                  fields.protocol == IPPROTO_UDP ? spec->size_bytes : spec->coverage_bytes);
+    uint8_t *header = write_transport(udp, spec, ssid);
     store_be16(header + TEST_SSID_OFFSET, ssid);
     write_pattern(model, header + TEST_HEADER_BYTES);
     memcpy(model->prefix, frame, TEMPLATE_HEADERS_BYTES);
 
     const uint8_t *ip = udp - dp_ip_header_bytes(spec);
-    uint32_t frame_bytes = (uint32_t)(udp - frame) + spec->size_bytes;
+    uint32_t frame_bytes = (uint32_t)(udp - frame) + fields.payload_bytes;
     model->frame_bytes = frame_bytes > ETHERNET_MIN_BYTES ? frame_bytes : ETHERNET_MIN_BYTES;
     model->ip_offset = (uint16_t)(ip - frame);
+    model->fill_offset = (uint16_t)(header + TEST_HEADER_BYTES - frame);
     model->form = (struct template_form){
         .udp_offset = (uint16_t)(udp - frame),
-        /* RFC 8200 8.1, and IPv4 alike: over the final destination of a source route. */
-        .udp_sum = checksum_fold(ip_fields_pseudo_sum(&fields) +
-                                 checksum_sum(udp, dp_covered_bytes(spec))),
         .id_offset = (uint16_t)mix64(ssid),
         .random_bytes = spec->fill == DP_FILL_RANDOM ? model->fill_bytes : 0,
         .ssid = ssid,
-        .covered_bytes = (uint16_t)(dp_covered_bytes(spec) - UDP_HEADER_BYTES),
-        .number_mask = test_number_mask(dp_covered_bytes(spec) - UDP_HEADER_BYTES),
     };
+    if (spec->type == TEST_TYPE_SCTP_STATELESS)
+        model->sctp = stateless_form_of(udp, spec, offloads.crc);
+    else
+        sum_datagram(&model->form, spec, &fields, udp);
     if (spec->source.version == IP_V4) {
         model->form.ipv4_offset = model->ip_offset;
         model->form.ipv4_sum = (uint16_t)~load_raw16(ip + IPV4_CHECKSUM_OFFSET);
@@ -76,10 +94,12 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
 
 void template_dress_rest(const struct packet_template *model, uint8_t *frame)
 {
-    size_t fill_offset = (size_t)model->form.udp_offset + TEST_DATAGRAM_BYTES;
+    size_t fill_offset = model->fill_offset;
 
     if (fill_offset > TEMPLATE_PREFIX_BYTES)
         memcpy(frame, model->prefix, fill_offset);
+    for (size_t at = fill_offset + model->fill_bytes; at < model->frame_bytes; at++)
+        frame[at] = 0; /* a chunk's padding */
     if (model->form.random_bytes == 0)
         write_pattern(model, frame + fill_offset);
 }

@@ -1,18 +1,20 @@
 /*
  * A source's packet, worked out once. A buffer is dressed in it, then numbered and stamped, and the
- * checksums are made from sums that are known, never by reading the packet. Pure functions.
+ * checksums are made from sums that are known, never by reading the packet; only a CRC over
+ * random fill has to. What is named for UDP here stands for any transport. Pure functions.
  */
 #pragma once
 
 #include "dataplane/net/host.h"
 #include "dataplane/probe/fill.h"
+#include "dataplane/probe/stateless.h"
 #include "dataplane/probe/test_packet.h"
 #include "dataplane/transport/udp.h"
 
 #define TEMPLATE_PREFIX_BYTES                                                                      \
     96 /* holds the headers but for a source route; any buffer has room                            \
         */
-#define TEMPLATE_HEADERS_BYTES 352 /* holds them with the longest */
+#define TEMPLATE_HEADERS_BYTES 372 /* holds them with the longest */
 
 /* What numbering a packet needs. */
 struct template_form {
@@ -32,11 +34,19 @@ struct packet_template {
     uint16_t fill_bytes;
     uint32_t frame_bytes; /* in the buffer: padded, with no FCS and no tag that the NIC inserts */
     uint8_t prefix[TEMPLATE_HEADERS_BYTES];
+    struct stateless_form sctp; /* in place of the form's sums */
     uint16_t ip_offset;
+    uint16_t fill_offset;
     uint8_t protocol;
     uint32_t pattern_bytes;
     const uint8_t *document; /* if not NULL, it is the pattern */
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
+};
+
+/* What is left to the NIC. */
+struct template_offloads {
+    bool tag;
+    bool crc;
 };
 
 /* The time and the error estimate of a burst, in network order. */
@@ -52,7 +62,7 @@ struct template_stamp {
  */
 void template_build(struct packet_template *model, const struct dp_source_spec *spec,
                     const uint8_t *document, uint16_t ssid, const struct link *link,
-                    bool nic_inserts_tag, uint8_t *frame);
+                    struct template_offloads offloads, uint8_t *frame);
 
 /* Whether the error is about one of its packets, as far as the quote goes. */
 bool template_is_quoted(const struct packet_template *model, const struct error_news *error);
@@ -73,14 +83,9 @@ static ALWAYS_INLINE void template_dress(const struct packet_template *model, ui
         template_dress_rest(model, frame);
 }
 
-/* Returns the sum for template_finish(). */
-static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, uint8_t *frame,
-                                              uint32_t sequence)
+static ALWAYS_INLINE void template_number_ip(const struct template_form *form, uint8_t *frame,
+                                             uint32_t sequence)
 {
-    uint8_t *header = frame + form->udp_offset + UDP_HEADER_BYTES;
-    uint64_t sum = (uint64_t)form->udp_sum + (htobe32(sequence) & form->number_mask);
-
-    store_be32(header + TEST_SEQUENCE_OFFSET, sequence);
     if (form->ipv4_offset != 0) {
         /* RFC 6864 4.3: a router may fragment it, so the ID must not repeat soon. */
         uint16_t id = htobe16((uint16_t)(sequence + form->id_offset));
@@ -90,10 +95,35 @@ static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, 
         store_raw16(frame + form->ipv4_offset + IPV4_CHECKSUM_OFFSET,
                     (uint16_t) ~(ipv4_sum + (ipv4_sum >> 16)));
     }
+}
+
+/* Returns the sum for template_finish(). */
+static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, uint8_t *frame,
+                                              uint32_t sequence)
+{
+    uint8_t *header = frame + form->udp_offset + UDP_HEADER_BYTES;
+    uint64_t sum = (uint64_t)form->udp_sum + (htobe32(sequence) & form->number_mask);
+
+    store_be32(header + TEST_SEQUENCE_OFFSET, sequence);
+    template_number_ip(form, frame, sequence);
     if (form->random_bytes != 0)
         sum += fill_random(header + TEST_HEADER_BYTES, form->random_bytes,
                            test_covered_fill_bytes(form->covered_bytes), form->ssid, sequence);
     return sum;
+}
+
+/* The same for a stateless source, whose sum is a CRC. */
+static ALWAYS_INLINE uint32_t template_number_sctp(const struct template_form *form,
+                                                   const struct stateless_form *sctp,
+                                                   uint8_t *frame, uint32_t sequence,
+                                                   struct stateless_place *place)
+{
+    uint8_t *packet = frame + form->udp_offset;
+
+    template_number_ip(form, frame, sequence);
+    if (form->random_bytes != 0)
+        fill_random(packet + STATELESS_FILL_OFFSET, form->random_bytes, 0, form->ssid, sequence);
+    return stateless_number(sctp, packet, sequence, place, form->random_bytes);
 }
 
 static inline struct template_stamp template_stamp_at(int64_t unix_ns, uint16_t error_estimate)
@@ -124,10 +154,29 @@ static inline struct template_stamp template_stamp_for(const struct template_for
     return stamp;
 }
 
+static inline struct template_stamp template_stamp_for_sctp(const struct stateless_form *sctp,
+                                                            struct template_stamp stamp)
+{
+    stamp.sum = stateless_stamp_change(sctp, stamp.time, stamp.error);
+    return stamp;
+}
+
+static ALWAYS_INLINE void template_store_stamp(uint8_t *header, const struct template_stamp *stamp)
+{
+    store_raw64(header + TEST_TIME_OFFSET, stamp->time);
+    store_raw16(header + TEST_ERROR_OFFSET, stamp->error);
+}
+
 static ALWAYS_INLINE void template_finish(uint8_t *udp, uint64_t sum,
                                           const struct template_stamp *stamp)
 {
-    store_raw64(udp + UDP_HEADER_BYTES + TEST_TIME_OFFSET, stamp->time);
-    store_raw16(udp + UDP_HEADER_BYTES + TEST_ERROR_OFFSET, stamp->error);
+    template_store_stamp(udp + UDP_HEADER_BYTES, stamp);
     udp_store_checksum(udp, sum + stamp->sum);
+}
+
+static ALWAYS_INLINE void template_finish_sctp(uint8_t *packet, uint64_t crc,
+                                               const struct template_stamp *stamp)
+{
+    template_store_stamp(packet + STATELESS_TEST_OFFSET, stamp);
+    stateless_store_crc(packet, (uint32_t)(crc ^ stamp->sum));
 }

@@ -7,6 +7,8 @@
 #include <stdint.h>
 
 #include "common/macros.h"
+#include "common/test_type.h"
+#include "dataplane/api/sctp.h"
 
 #define TEST_SEQUENCE_OFFSET 0
 #define TEST_TIME_OFFSET 4
@@ -14,6 +16,13 @@
 #define TEST_SSID_OFFSET 14
 #define TEST_HEADER_BYTES 16
 #define TEST_DATAGRAM_BYTES (8 + TEST_HEADER_BYTES) /* with the UDP header, up to the fill */
+
+/* From the start of the transport header. */
+static inline uint32_t test_header_offset(enum test_type_index type)
+{
+    return test_type_is_sctp(type) ? DP_SCTP_HEADERS_BYTES
+                                   : TEST_DATAGRAM_BYTES - TEST_HEADER_BYTES;
+}
 
 /* The bits of the field at `offset`, as it lies in memory, within the header's first bytes. */
 static inline uint64_t test_field_mask(uint32_t offset, uint32_t covered_bytes)

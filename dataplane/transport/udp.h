@@ -14,9 +14,11 @@ static inline enum dp_transport transport_of_type(uint8_t type)
     return type == TEST_TYPE_UDPLITE ? DP_TRANSPORT_UDPLITE : DP_TRANSPORT_UDP;
 }
 
-static inline uint8_t transport_protocol(enum dp_transport transport)
+static inline uint8_t protocol_of_type(uint8_t type)
 {
-    return transport == DP_TRANSPORT_UDPLITE ? IPPROTO_UDPLITE : IPPROTO_UDP;
+    if (test_type_is_sctp(type))
+        return IPPROTO_SCTP;
+    return type == TEST_TYPE_UDPLITE ? IPPROTO_UDPLITE : IPPROTO_UDP;
 }
 
 /* Checks the datagram, and leaves `packet` at its header with its length. */

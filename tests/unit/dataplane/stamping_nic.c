@@ -5,11 +5,13 @@
 #include "dataplane/port/stamps.h"
 #include "dataplane/probe/clock.h"
 #include "dataplane/probe/template.h"
+#include "tests/unit/dataplane/plain_crc.h"
 
 #include <rte_mbuf_dyn.h>
 
 #define LATCH_LAG_NS 4000
-#define TEST_HEADER_AT 42 /* in an untagged IPv4 frame */
+#define PROTOCOL_AT 23 /* in an untagged IPv4 frame */
+#define TRANSPORT_AT 34
 
 struct stamping_nic stamping_nic;
 
@@ -79,6 +81,7 @@ static int give_info(void *device, void *argument)
     int error = ring_info(device, info);
 
     info->rx_offload_capa |= RTE_ETH_RX_OFFLOAD_TIMESTAMP;
+    info->tx_offload_capa |= RTE_ETH_TX_OFFLOAD_SCTP_CKSUM;
     if (stamping_nic.kind == NIC_SCHEDULED)
         info->tx_offload_capa |= RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
     return error;
@@ -189,7 +192,8 @@ static bool befalls(unsigned int every)
 
 static int64_t departure_of(struct rte_mbuf *buffer, const uint64_t *field)
 {
-    const uint8_t *header = rte_pktmbuf_mtod(buffer, const uint8_t *) + TEST_HEADER_AT;
+    const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *);
+    const uint8_t *header = frame + TRANSPORT_AT + (frame[PROTOCOL_AT] == IPPROTO_SCTP ? 28 : 8);
     int64_t unix_ns;
 
     if (stamping_nic.kind == NIC_LATCH)
@@ -218,6 +222,7 @@ static uint16_t transmit(uint16_t device, uint16_t queue, struct rte_mbuf **buff
         bool latched = buffers[i]->ol_flags & RTE_MBUF_F_TX_IEEE1588_TMST;
 
         stamping_nic.frames++;
+        stamping_nic.crcs += plain_offload(buffers[i]);
         stamping_nic.spoiled += befalls(stamping_nic.missing_every) ||
                                 befalls(stamping_nic.stale_every) ||
                                 (latched && befalls(stamping_nic.stuck_every));

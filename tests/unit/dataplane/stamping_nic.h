@@ -22,6 +22,7 @@ struct stamping_nic {
     unsigned int stuck_every;   /* one for which the latch keeps what it had */
     int64_t jump_ns;            /* added to the receiving NIC's clock */
     uint64_t frames;
+    uint64_t crcs;    /* frames whose SCTP checksum it was asked to make */
     uint64_t spoiled; /* frames that one of those befell */
 };
 

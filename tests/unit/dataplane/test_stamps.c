@@ -1,4 +1,6 @@
 /* The shipping dataplane on NICs that stamp. The argument says which kind. */
+#define ALLOW_EXPERIMENTAL_API
+
 #include "tests/unit/dataplane/check.h"
 
 #include "tests/unit/dataplane/rig.h"
@@ -7,6 +9,7 @@
 #define TOLERANCE_NS 100
 
 static struct rig *rig;
+static enum test_type_index type = TEST_TYPE_UDP;
 static struct dp_source_result source;
 static struct dp_sink_result sink;
 
@@ -33,6 +36,9 @@ static void measure(uint64_t count, int64_t gap_ns, struct stamping_nic faults)
     faults.jump_ns = stamping_nic.jump_ns;
     stamping_nic = faults;
     start_source.source.next_hop_mac = rig->ports[1].link.mac;
+    start_source.source.type = start_sink.sink.type = type;
+    start_source.source.size_bytes = type == TEST_TYPE_UDP ? 26 : 45;
+    start_source.source.sctp.streams = 1;
     start_source.source.packets = 1;
     start_source.source.period_ns = (uint64_t)gap_ns;
     start_source.source.count = count;
@@ -122,6 +128,24 @@ TEST(the_latch_is_tried_again_after_the_link_was_down)
                      DP_STAMP_NIC | (stamping_nic.kind == NIC_LATCH ? DP_STAMP_LATCH : 0));
 }
 
+TEST(stateless_sctp_has_the_same_stamps_whoever_makes_its_crc)
+{
+    struct rte_eth_conf conf;
+
+    assert_int_equal(rte_eth_dev_conf_get(rig->ports[0].device, &conf), 0);
+    assert_true(conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_SCTP_CKSUM);
+    type = TEST_TYPE_SCTP_STATELESS;
+    for (int by_nic = 1; by_nic >= 0; by_nic--) {
+        rig_renew(rig);
+        measure(100, 3 * NS_PER_MS, (struct stamping_nic){0});
+        assert_true_delay();
+        assert_int_equal(sink.stamps,
+                         DP_STAMP_NIC | (stamping_nic.kind == NIC_LATCH ? DP_STAMP_LATCH : 0));
+        assert_int_equal(stamping_nic.crcs, by_nic ? 100 : 0);
+        rig->ports[0].status.offloads &= ~(uint32_t)DP_OFFLOAD_SCTP_CRC;
+    }
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -130,6 +154,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_jump_of_the_nics_clock_is_followed),
         cmocka_unit_test(a_nic_that_never_stamps_leaves_it_to_software),
         cmocka_unit_test(the_latch_is_tried_again_after_the_link_was_down),
+        cmocka_unit_test(stateless_sctp_has_the_same_stamps_whoever_makes_its_crc),
     };
 
     if (argc != 2)
