@@ -41,6 +41,7 @@ executable('sspmctl', 'cli/main.c', c_args: strict, dependencies: cli_dep, insta
 
 if get_option('tests')
   subdir('tests/unit')
+  subdir('tests/peers')
 endif
 if get_option('benchmarks')
   subdir('benchmarks')

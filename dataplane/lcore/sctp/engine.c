@@ -26,10 +26,17 @@ bool lcore_sctp_init(struct lcore *lcore, const struct port *ports, int64_t now_
     }
     for (uint16_t i = 0; i < lcore->lcore_count; i++)
         parcel_ring_init(&engine->inboxes[i]);
-    wheel_init(&engine->timers, now_ns);
-    wheel_init(&engine->openings, now_ns);
     neighbors_init(&engine->neighbors, now_ns);
     return true;
+}
+
+/* An idle engine's wheels stand still, and would stall the lcore to catch up on weeks. */
+void engine_wake(struct sctp_engine *engine)
+{
+    if (engine->open + engine->waiting != 0)
+        return;
+    wheel_init(&engine->timers, monotonic_ns());
+    wheel_init(&engine->openings, monotonic_ns());
 }
 
 void engine_bind(struct lcore *lcore, struct sctp_association *association)
@@ -40,6 +47,7 @@ void engine_bind(struct lcore *lcore, struct sctp_association *association)
         .id = dp_association_id(lcore->index, association->slot, engine->serial++),
         .abort_ns = SCTP_NEVER,
     };
+    engine_wake(engine);
     engine->open++;
     association->terms.result->open++;
     if (association->accepted)

@@ -13,18 +13,41 @@
 
 #define PARCELS_A_TURN 64U
 
-static uint16_t owner_of(const struct lcore *lcore, const uint8_t *packet)
+/* The lcore of the sinks on its port, or this one if there are none. */
+static uint16_t listener_of(const struct lcore *lcore, const uint8_t *packet)
 {
-    uint16_t local_port = load_be16(packet + SCTP_DESTINATION_OFFSET);
-    uint32_t source = atomic_load_explicit(&lcore->common->sctp_owners.by_local_port[local_port],
-                                           memory_order_relaxed);
+    const struct sink_key key = {.type = TEST_TYPE_SCTP,
+                                 .port = load_be16(packet + SCTP_DESTINATION_OFFSET)};
+    uint16_t sink = sink_table_listener(&lcore->sink_table, key);
 
-    if (source != 0 && source >> 16 == load_be16(packet))
-        return (uint16_t)(source - 1);
-
-    uint16_t sink = sink_table_listener(
-        &lcore->sink_table, (struct sink_key){.type = TEST_TYPE_SCTP, .port = local_port});
     return sink != 0 ? lcore->sink_table.rules[sink].owner : lcore->index;
+}
+
+/* The lcore of the source whose association has its two ports, or -1. */
+static int opener_of(const struct lcore *lcore, const uint8_t *packet)
+{
+    uint32_t entry = atomic_load_explicit(
+        &lcore->common->sctp_owners.by_local_port[load_be16(packet + SCTP_DESTINATION_OFFSET)],
+        memory_order_relaxed);
+
+    return entry != 0 && entry >> 16 == load_be16(packet) ? (uint16_t)(entry - 1) : -1;
+}
+
+/*
+ * A sink's association may have the same two ports as a source's, as when both are 861. Only the
+ * source's lcore knows its addresses, so the packet goes there first.
+ */
+static uint16_t owner_of(struct lcore *lcore, const struct parcel *parcel, const uint8_t *packet)
+{
+    int opener = opener_of(lcore, packet);
+
+    if (opener != lcore->index)
+        return opener >= 0 ? (uint16_t)opener : listener_of(lcore, packet);
+
+    uint16_t instance = dp_sctp_instance_of_port(load_be16(packet + SCTP_DESTINATION_OFFSET));
+    const struct sctp_association *own = association_at(lcore, lcore->sctp.sources[instance].slot);
+    return sctp_has_address(&own->terms.locals, &parcel->way.local) ? lcore->index
+                                                                    : listener_of(lcore, packet);
 }
 
 static bool may_answer_stranger(struct sctp_engine *engine, const struct sctp_packet *reply,
@@ -92,6 +115,17 @@ static enum dp_drop take(struct lcore *lcore, const struct parcel *parcel, const
     return outcome.drop;
 }
 
+static enum dp_drop take_or_pass_on(struct lcore *lcore, const struct parcel *parcel,
+                                    const uint8_t *bytes, uint16_t owner)
+{
+    if (owner == lcore->index)
+        return take(lcore, parcel, bytes);
+    return parcel_send(&lcore->common->lcores[owner]->sctp.inboxes[lcore->index],
+                       &lcore->sctp.outgoing, parcel, bytes)
+               ? DP_DROP_NONE
+               : DP_DROP_SCTP_HANDOVER_FULL;
+}
+
 enum dp_drop lcore_sctp_receive(struct lcore *lcore, const struct packet *packet,
                                 const struct frame_time *time, int64_t empty_ns)
 {
@@ -109,7 +143,6 @@ enum dp_drop lcore_sctp_receive(struct lcore *lcore, const struct packet *packet
         .way.port = (uint8_t)packet->link->port,
         .way.learned = true,
     };
-    uint16_t owner = owner_of(lcore, packet->data);
 
     /* RFC 9260 8.4 1. */
     if (!mac_is_unicast(&parcel.way.mac) || ethernet_is_to_group(packet->frame) ||
@@ -118,12 +151,7 @@ enum dp_drop lcore_sctp_receive(struct lcore *lcore, const struct packet *packet
     if (!way_is_to_peer(lcore, &parcel.way.remote))
         return DP_DROP_SCTP_NOT_A_PEER;
     lcore->alerted_ns = time->at_ns;
-    if (owner == lcore->index)
-        return take(lcore, &parcel, packet->data);
-    return parcel_send(&lcore->common->lcores[owner]->sctp.inboxes[lcore->index],
-                       &lcore->sctp.outgoing, &parcel, packet->data)
-               ? DP_DROP_NONE
-               : DP_DROP_SCTP_HANDOVER_FULL;
+    return take_or_pass_on(lcore, &parcel, packet->data, owner_of(lcore, &parcel, packet->data));
 }
 
 static void open_parcel(struct lcore *lcore, const struct parcel_room *room)
@@ -133,7 +161,10 @@ static void open_parcel(struct lcore *lcore, const struct parcel_room *room)
         return;
     }
 
-    enum dp_drop drop = take(lcore, &room->parcel, room->bytes);
+    uint16_t owner = opener_of(lcore, room->bytes) == lcore->index
+                         ? owner_of(lcore, &room->parcel, room->bytes)
+                         : lcore->index;
+    enum dp_drop drop = take_or_pass_on(lcore, &room->parcel, room->bytes, owner);
     if (drop != DP_DROP_NONE)
         dp_count_drop(lcore->common->channel, lcore->index, room->parcel.way.port, drop);
 }

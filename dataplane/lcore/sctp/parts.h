@@ -21,6 +21,7 @@ static inline struct sctp_packet blank_packet(struct lcore *lcore)
 }
 
 /* engine.c. */
+void engine_wake(struct sctp_engine *engine); /* before its `open` or `waiting` rises */
 void engine_bind(struct lcore *lcore, struct sctp_association *association);
 /* Does all that is due for it, and may release it. Returns how many packets it sent. */
 unsigned int engine_serve(struct lcore *lcore, struct sctp_association *association,

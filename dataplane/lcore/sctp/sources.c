@@ -18,6 +18,7 @@ bool lcore_is_sctp_source(const struct lcore *lcore, uint16_t instance)
 
 static void plan_opening(struct lcore *lcore, uint16_t instance, int64_t at_ns)
 {
+    engine_wake(&lcore->sctp);
     lcore->sctp.waiting += !wheel_is_set(&lcore->sctp.openings, instance);
     wheel_set(&lcore->sctp.openings, instance, at_ns);
 }

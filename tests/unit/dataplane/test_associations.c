@@ -4,6 +4,7 @@
 #include <rte_malloc.h>
 
 #include "common/test_type.h"
+#include "dataplane/lcore/state.h"
 
 struct pair {
     struct dp_command source;
@@ -51,12 +52,35 @@ static void assert_all_arrive(uint16_t instance, uint64_t count)
     assert_int_equal(sink_of(instance).octets, source_of(instance).octets);
 }
 
-/* The cable loses frames: some of all, or all of one IP version. */
+static void assert_nothing_is_left(void)
+{
+    for (uint16_t i = 0; i < 2; i++) {
+        const struct sctp_engine *engine = &rig->common.lcores[i]->sctp;
+
+        assert_int_equal(engine->open + engine->waiting + engine->host.accepted, 0);
+        for (uint32_t id = 1; id <= engine->neighbors.ever_used; id++)
+            assert_int_equal(engine->neighbors.entries[id].holders, 0);
+    }
+    assert_int_equal(rig->common.sctp_owners.opened, 0);
+}
+
+/* The cable loses frames: some of all, or all of one IP version. Or its first port takes none. */
 static struct {
     uint64_t seed;
     uint64_t per_cent;
     uint16_t cut_ethertype;
+    bool full;
 } cable;
+
+static uint16_t refuse(uint16_t device, uint16_t queue, struct rte_mbuf **buffers, uint16_t count,
+                       void *argument)
+{
+    (void)device;
+    (void)queue;
+    (void)buffers;
+    (void)argument;
+    return cable.full ? 0 : count;
+}
 
 static uint16_t lose(uint16_t device, uint16_t queue, struct rte_mbuf **buffers, uint16_t count,
                      uint16_t most, void *argument)
@@ -82,6 +106,7 @@ static uint16_t lose(uint16_t device, uint16_t queue, struct rte_mbuf **buffers,
 static int set_up(void **state)
 {
     cable.per_cent = cable.cut_ethertype = 0;
+    cable.full = false;
     return renew(state);
 }
 
@@ -174,6 +199,100 @@ TEST(a_lost_association_is_opened_again)
     assert_int_equal(sink_of(1).restarts, 0);
 }
 
+TEST(both_ends_may_have_the_same_port_on_different_lcores)
+{
+    uint16_t instance = dp_sctp_instance_of_port(861);
+    struct pair pair = pair_of(instance, 128, 1000);
+
+    pair.sink.sink.owner = 1;
+    start(&pair);
+    assert_all_arrive(instance, 1000);
+    assert_int_equal(sctp_of(false, instance).attempts, 1);
+}
+
+TEST(the_first_association_does_not_catch_up_on_idle_years)
+{
+    const struct pair pair = pair_of(1, 128, 10);
+    int64_t long_ago_ns = monotonic_ns() - INT64_MAX / 2; /* hours of turning */
+
+    for (uint16_t i = 0; i < 2; i++) {
+        wheel_init(&rig->common.lcores[i]->sctp.timers, long_ago_ns);
+        wheel_init(&rig->common.lcores[i]->sctp.openings, long_ago_ns);
+    }
+    start(&pair);
+    assert_all_arrive(1, 10);
+}
+
+TEST(a_full_transmit_queue_holds_messages_back_and_loses_none)
+{
+    struct pair pair = pair_of(1, 1480, 20000);
+
+    pair.source.source.sctp.timers = pair.sink.sink.sctp.timers = DP_SCTP_DEFAULT_TIMERS;
+    pair.source.source.sctp.timers.rto_min_ms = pair.source.source.sctp.timers.rto_initial_ms =
+        pair.source.source.sctp.timers.rto_max_ms;
+    start(&pair);
+    TURN_UNTIL(rig->common.lcores[0]->scheduler.sources[1].source.sent >= 2000);
+
+    cable.full = true;
+    turn_for(50 * NS_PER_MS);
+    assert_true(rig->common.lcores[0]->served_by_port[0]->queue.posted_count != 0);
+    cable.full = false;
+    assert_all_arrive(1, 20000);
+    assert_int_equal(sctp_of(false, 1).retransmitted, 0);
+}
+
+TEST(a_pause_keeps_the_association_and_a_stop_of_either_end_frees_it)
+{
+    const struct pair pair = pair_of(1, 128, 0);
+    const struct dp_command stop_sink = {
+        .instance = 1, .operation = DP_SINK_STOP, .phase = DP_PHASE_APPLY};
+
+    start(&pair);
+    TURN_UNTIL(sink_of(1).received != 0);
+    tell(1, DP_SOURCE_PAUSE);
+
+    uint64_t sent = source_of(1).sent;
+    TURN_UNTIL(sink_of(1).received == sent && sctp_of(false, 1).acknowledged == sent);
+    tell(1, DP_SOURCE_RESUME);
+    TURN_UNTIL(sink_of(1).received > sent);
+    assert_int_equal(sctp_of(false, 1).attempts, 1);
+
+    apply(0, stop_sink);
+    apply(1, stop_sink);
+    assert_int_equal(sctp_of(true, 1).open + sctp_of(true, 1).lost, 0);
+    TURN_UNTIL(sctp_of(false, 1).lost == 1);
+    tell(1, DP_SOURCE_STOP);
+    turn_for(NS_PER_MS);
+    assert_nothing_is_left();
+}
+
+TEST(a_stopped_source_gives_up_on_a_silent_peer)
+{
+    struct pair pair = pair_of(1, 128, 0);
+
+    start(&pair);
+    TURN_UNTIL(sink_of(1).received != 0);
+    cable.cut_ethertype = 0x0800;
+    turn_for(NS_PER_MS);
+    tell(1, DP_SOURCE_STOP);
+    TURN_UNTIL(sctp_of(false, 1).open == 0);
+    assert_int_equal(sctp_of(false, 1).ending, DP_SCTP_ABORTED);
+    assert_int_equal(sctp_of(false, 1).lost, 0);
+    assert_true(sctp_of(false, 1).abandoned != 0);
+    assert_int_equal(sctp_of(false, 1).acknowledged + sctp_of(false, 1).abandoned,
+                     source_of(1).sent);
+}
+
+TEST(refused_attempts_come_ever_more_slowly)
+{
+    int64_t began_ns = monotonic_ns();
+
+    apply(0, pair_of(1, 128, 0).source);
+    TURN_UNTIL(sctp_of(false, 1).attempts >= 3);
+    assert_true(monotonic_ns() - began_ns >= (250 + 500) * NS_PER_MS);
+    assert_int_equal(sctp_of(false, 1).established + sctp_of(false, 1).lost, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -181,6 +300,13 @@ int main(void)
         cmocka_unit_test_setup(under_loss_each_message_arrives_once, set_up),
         cmocka_unit_test_setup(a_cut_path_is_left_and_taken_again, set_up),
         cmocka_unit_test_setup(a_lost_association_is_opened_again, set_up),
+        cmocka_unit_test_setup(both_ends_may_have_the_same_port_on_different_lcores, set_up),
+        cmocka_unit_test_setup(the_first_association_does_not_catch_up_on_idle_years, set_up),
+        cmocka_unit_test_setup(a_full_transmit_queue_holds_messages_back_and_loses_none, set_up),
+        cmocka_unit_test_setup(a_pause_keeps_the_association_and_a_stop_of_either_end_frees_it,
+                               set_up),
+        cmocka_unit_test_setup(a_stopped_source_gives_up_on_a_silent_peer, set_up),
+        cmocka_unit_test_setup(refused_attempts_come_ever_more_slowly, set_up),
     };
     const struct rte_eth_rxtx_callback *callbacks[4];
 
@@ -188,7 +314,12 @@ int main(void)
     for (uint16_t i = 0; i < 4; i++)
         callbacks[i] = rte_eth_add_rx_callback(rig->ports[i / 2].device, i % 2, lose, NULL);
 
+    const struct rte_eth_rxtx_callback *refusal =
+        rte_eth_add_tx_callback(rig->ports[0].device, 0, refuse, NULL);
     int failures = cmocka_run_group_tests(tests, NULL, NULL);
+
+    rte_eth_remove_tx_callback(rig->ports[0].device, 0, refusal);
+    rte_free((void *)refusal);
     for (uint16_t i = 0; i < 4; i++) {
         rte_eth_remove_rx_callback(rig->ports[i / 2].device, i % 2, callbacks[i]);
         rte_free((void *)callbacks[i]);
