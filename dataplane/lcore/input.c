@@ -20,13 +20,13 @@ struct delivery {
 };
 
 /* Without room the frames stay in the queue, and if that overflows the port counts it. */
-static bool may_hand_over_a_burst(const struct lcore *lcore)
+static bool may_hand_over_a_burst(struct lcore *lcore)
 {
     for (uint16_t i = 0; i < lcore->lcore_count; i++) {
         if (i != lcore->index && mailbox_room(lcore_outbox(lcore, i)) < QUEUE_BURST)
             return false;
     }
-    return true;
+    return LIKELY(!lcore->sctp.crowded) || lcore_sctp_has_room(lcore);
 }
 
 static void count_drops(struct lcore *lcore, uint16_t port, enum dp_drop reason, uint32_t frames)

@@ -56,6 +56,7 @@ struct sctp_visitor {
 struct sctp_engine {
     uint32_t open;    /* associations */
     uint32_t waiting; /* sources that have none */
+    bool crowded;     /* some lcore is behind with the packets that this one has handed it */
     uint32_t serial;
     uint32_t to_publish;
     int64_t next_publishing_ns;
@@ -99,6 +100,7 @@ void lcore_sctp_abort_all(struct lcore *lcore, int64_t now_ns);
 /* input.c. `packet` is at an SCTP header with a good checksum. */
 enum dp_drop lcore_sctp_receive(struct lcore *lcore, const struct packet *packet,
                                 const struct frame_time *time, int64_t empty_ns);
+bool lcore_sctp_has_room(struct lcore *lcore); /* to hand a burst over; ask while it is crowded */
 unsigned int lcore_sctp_read_parcels(struct lcore *lcore);
 void lcore_sctp_take_error(struct lcore *lcore, const struct error_news *error, int64_t now_ns);
 

@@ -120,10 +120,21 @@ static enum dp_drop take_or_pass_on(struct lcore *lcore, const struct parcel *pa
 {
     if (owner == lcore->index)
         return take(lcore, parcel, bytes);
-    return parcel_send(&lcore->common->lcores[owner]->sctp.inboxes[lcore->index],
-                       &lcore->sctp.outgoing, parcel, bytes)
-               ? DP_DROP_NONE
-               : DP_DROP_SCTP_HANDOVER_FULL;
+
+    struct parcel_ring *ring = &lcore->common->lcores[owner]->sctp.inboxes[lcore->index];
+    bool sent = parcel_send(ring, &lcore->sctp.outgoing, parcel, bytes);
+    lcore->sctp.crowded |= parcel_ring_is_crowded(ring);
+    return sent ? DP_DROP_NONE : DP_DROP_SCTP_HANDOVER_FULL;
+}
+
+bool lcore_sctp_has_room(struct lcore *lcore)
+{
+    for (uint16_t i = 0; i < lcore->lcore_count; i++) {
+        if (parcel_ring_is_crowded(&lcore->common->lcores[i]->sctp.inboxes[lcore->index]))
+            return false;
+    }
+    lcore->sctp.crowded = false;
+    return true;
 }
 
 enum dp_drop lcore_sctp_receive(struct lcore *lcore, const struct packet *packet,

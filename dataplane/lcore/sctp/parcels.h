@@ -58,9 +58,17 @@ static inline void parcel_ring_init(struct parcel_ring *ring)
     rte_ring_init(parcel_ring(ring), "parcels", PARCEL_CELLS, RING_F_SP_ENQ | RING_F_SC_DEQ);
 }
 
-static inline bool parcel_ring_is_half_full(struct parcel_ring *ring)
+/* No new messages are sent by way of it. */
+static inline bool parcel_ring_is_congested(struct parcel_ring *ring)
 {
-    return rte_ring_count(parcel_ring(ring)) >= PARCEL_CELLS / 2;
+    return rte_ring_count(parcel_ring(ring)) >= PARCEL_CELLS / 8;
+}
+
+/* It may have no room for a received burst of the longest frames. */
+static inline bool parcel_ring_is_crowded(struct parcel_ring *ring)
+{
+    return rte_ring_free_count(parcel_ring(ring)) <
+           QUEUE_BURST * (2 + DP_MAX_MTU_BYTES / PARCEL_CELL_BYTES);
 }
 
 static inline unsigned int parcel_cells(const struct parcel *parcel)

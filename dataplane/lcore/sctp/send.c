@@ -25,7 +25,7 @@ bool way_is_congested(struct lcore *lcore, const struct sctp_way *way)
     if (way_is_down(lcore, way))
         return false; /* its time-outs must come, or the messages would never move */
     if (lcore->served_by_port[way->port] == NULL)
-        return parcel_ring_is_half_full(ring_to_port(lcore, way->port));
+        return parcel_ring_is_congested(ring_to_port(lcore, way->port));
     return lcore->served_by_port[way->port]->queue.posted_count >= CONGESTED_FRAMES;
 }
 

@@ -270,6 +270,7 @@ TEST(a_stopped_source_gives_up_on_a_silent_peer)
 {
     struct pair pair = pair_of(1, 128, 0);
 
+    pair.source.source.sctp.timers.rto_max_ms = 60000; /* or T5 would end it first */
     start(&pair);
     TURN_UNTIL(sink_of(1).received != 0);
     cable.cut_ethertype = 0x0800;
