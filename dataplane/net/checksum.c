@@ -16,10 +16,9 @@
         upper += value >> 32;                                                                      \
     } while (0)
 
-/* `rest` is a statement that adds the bytes after the last whole vector. */
-#define DEFINE_KERNEL(name, vector_bytes, rest)                                                    \
-    static uint64_t name(const uint8_t *data, size_t size_bytes)                                   \
-    {                                                                                              \
+/* A kernel's body. `rest` is a statement that adds the bytes after the last whole vector. */
+#define RETURN_SUM(vector_bytes, rest)                                                             \
+    do {                                                                                           \
         typedef uint64_t lanes __attribute__((vector_size(vector_bytes), aligned(1), may_alias));  \
         const lanes *at = (const lanes *)data;                                                     \
         lanes whole = {0};                                                                         \
@@ -38,21 +37,29 @@
         for (size_t i = 0; i < sizeof(lanes) / sizeof(sum); i++)                                   \
             sum += whole[i];                                                                       \
         return sum;                                                                                \
-    }
+    } while (0)
 
 /* SSE2 on x86-64, which always has it. */
-DEFINE_KERNEL(sum_128, 16, sum = checksum_sum_short(data, size_bytes))
+static uint64_t sum_128(const uint8_t *data, size_t size_bytes)
+{
+    RETURN_SUM(16, sum = checksum_sum_short(data, size_bytes));
+}
 
 #ifdef __x86_64__
-__attribute__((target("avx2")))
-DEFINE_KERNEL(sum_avx2, 32, sum = checksum_sum_short(data, size_bytes))
+__attribute__((target("avx2"))) static uint64_t sum_avx2(const uint8_t *data, size_t size_bytes)
+{
+    RETURN_SUM(32, sum = checksum_sum_short(data, size_bytes));
+}
 
-    __attribute__((target("avx512bw")))
-    DEFINE_KERNEL(sum_avx512, 64,
-                  ADD_VECTOR((lanes)_mm512_maskz_loadu_epi8((UINT64_C(1) << size_bytes) - 1, data)))
+__attribute__((target("avx512bw"))) static uint64_t sum_avx512(const uint8_t *data,
+                                                               size_t size_bytes)
+{
+    RETURN_SUM(64,
+               ADD_VECTOR((lanes)_mm512_maskz_loadu_epi8((UINT64_C(1) << size_bytes) - 1, data)));
+}
 #endif
 
-        checksum_function *checksum_sum_long = sum_128;
+checksum_function *checksum_sum_long = sum_128;
 
 size_t checksum_kernels(struct checksum_kernel *kernels)
 {

@@ -177,7 +177,7 @@ TEST(a_minimum_coverage_discards_only_what_is_partial_and_less)
     static const uint16_t cases[][3] = {{24, 24, 1}, {23, 24, 0}, {24, 0, 0},
                                         {0, 0, 1},   {64, 0, 1},  {64, 100, 1}};
 
-    for (uint16_t i = 0; i < ARRAY_SIZE(cases); i++) {
+    for (uint16_t i = 0; i < (uint16_t)ARRAY_SIZE(cases); i++) {
         struct pair pair = pair_of(i + 1, TEST_TYPE_UDPLITE, 64, cases[i][0]);
 
         pair.sink.sink.min_coverage_bytes = cases[i][1];
