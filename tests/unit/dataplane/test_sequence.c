@@ -205,6 +205,70 @@ TEST(any_order_agrees_with_a_model)
     assert_true(too_old > 0);
 }
 
+TEST(a_cut_leaves_the_holes_below_it)
+{
+    static const uint64_t gaps[][2] = {{3, 5}, {60, 70}, {100, 400}, {402, 403}, {448, 512}};
+
+    for (uint64_t cut = 0; cut < 600; cut++) {
+        struct holes holes = {.entries = entries, .oldest = HOLES_KEPT - 2};
+        bool missing[700] = {false};
+
+        for (size_t i = 0; i < ARRAY_SIZE(gaps); i++) {
+            holes_add(&holes, gaps[i][0], gaps[i][1]);
+            for (uint64_t number = gaps[i][0]; number < gaps[i][1]; number++)
+                missing[number] = number < cut;
+        }
+        holes_cut(&holes, cut);
+        holes_add(&holes, cut + 1, cut + 3);
+        missing[cut + 1] = missing[cut + 2] = true;
+        for (uint64_t number = 0; number < ARRAY_SIZE(missing); number++)
+            assert_int_equal(holes_fill(&holes, number), missing[number]);
+        assert_int_equal(holes.count, 0);
+    }
+}
+
+TEST(a_retracted_jump_leaves_no_trace_and_earlier_loss_stays)
+{
+    static const uint32_t jumps[] = {1, 53, 54, 64, 1000};
+    const uint64_t first = WRAP - 20;
+
+    for (size_t i = 0; i < ARRAY_SIZE(jumps); i++) {
+        begin((uint32_t)first);
+        stream(first, first + 5, 0, 1);
+        stream(first + 6, first + 10, 0, 1);
+        arrive(first + 10 + jumps[i], (int64_t)first + 10);
+        assert_counts(10, 1 + jumps[i], 0, 0);
+        sequence_retract(&sequence, jumps[i]);
+        assert_counts(10, 1, 0, 0);
+        assert_int_equal(sequence.last, (uint32_t)(first + 10));
+
+        stream(first + 11, first + 2000, 0, 1);
+        arrive(first + 10, (int64_t)first + 10);
+        arrive(first + 11, (int64_t)first + 11);
+        arrive(first + 5, (int64_t)first + 5);
+        assert_counts(2000, 0, 2, 1);
+    }
+}
+
+TEST(a_retracted_jump_gives_back_only_what_was_counted)
+{
+    begin(7);
+    arrive(2, 2);
+    arrive(10, 3);
+    assert_counts(2, 3, 0, 0);
+    sequence_retract(&sequence, 7);
+    assert_counts(2, 0, 0, 0);
+    arrive(8, 8);
+    assert_counts(3, 1, 0, 0);
+
+    begin(0);
+    arrive(4, 0);
+    sequence_retract(&sequence, 4);
+    arrive(1, 1);
+    assert_counts(2, 0, 0, 0);
+    assert_int_equal(sequence.first_seen, sequence.next - 2);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -217,6 +281,9 @@ int main(void)
         cmocka_unit_test(numbers_below_the_expected_first_are_no_loss),
         cmocka_unit_test(a_forgotten_number_is_too_old_and_stays_lost),
         cmocka_unit_test(any_order_agrees_with_a_model),
+        cmocka_unit_test(a_cut_leaves_the_holes_below_it),
+        cmocka_unit_test(a_retracted_jump_leaves_no_trace_and_earlier_loss_stays),
+        cmocka_unit_test(a_retracted_jump_gives_back_only_what_was_counted),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
