@@ -25,7 +25,11 @@ static void measure(struct vetting *vetting, struct sink *sink, const struct arr
         if (vetting->past_count < VETTING_PAST)
             vetting->past_count++;
     }
+
+    uint64_t lost_before = sink->sequence.lost;
     sink_measure(sink, &judged);
+    if (sink->sequence.lost - lost_before != vetting->doubtful_jump)
+        vetting->doubtful_jump = 0; /* only what has just been counted can be taken back */
 }
 
 void vetting_release(struct vetting *vetting, struct sink *sink, int64_t came_by_ns)

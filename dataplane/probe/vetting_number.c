@@ -1,4 +1,6 @@
 /* Which number a packet is measured by, when no checksum covers its own. */
+#include <stdlib.h>
+
 #include "dataplane/probe/vetting_parts.h"
 
 #define SMALL_STEP 4U /* a loss that needs no witness */
@@ -26,14 +28,35 @@ static bool number_has_witnesses(const struct vetting *vetting, const struct arr
 }
 
 /* At twice the rate so far, and a little. */
-static bool time_allows_jump(const struct sink *sink, const struct arrival *arrival, uint32_t jump)
+static bool time_allows_jump(const struct sink *sink, int64_t elapsed_ns, uint32_t jump)
 {
     int64_t span_ns = sink->last_arrival_ns - sink->first_arrival_ns;
 
     return jump <= SMALL_STEP ||
            (span_ns > 0 && (double)(jump - SMALL_STEP) * (double)span_ns <=
                                2 * (double)(sink->sequence.next - 1 - sink->sequence.first_seen) *
-                                   (double)(arrival->at_ns - sink->last_arrival_ns));
+                                   (double)elapsed_ns);
+}
+
+/* One that has overtaken many was sent that much later, whatever the times of those say. */
+static bool may_have_overtaken(const struct sink *sink, const struct arrival *arrival,
+                               uint32_t jump)
+{
+    int64_t highest_sent_ns = sink->sequence.highest_sent_ns;
+
+    return jump <= VACANCIES || sink->sequence.received < VACANCIES ||
+           highest_sent_ns == SEQUENCE_NO_TIME ||
+           time_allows_jump(sink, arrival->sent_ns - highest_sent_ns, jump);
+}
+
+/* Whether most of a full line has numbers that are past, as when the source has begun again. */
+static bool line_goes_back(const struct vetting *vetting, uint32_t expected)
+{
+    unsigned int lower = 0;
+
+    for (unsigned int i = 1; i < vetting->waiting; i++)
+        lower += (int32_t)(in_line(vetting, i)->number - expected) < 0;
+    return 4 * lower >= 3 * VETTING_LINE;
 }
 
 /* A number from `from` up to `to` that is one bit from `number`, or else `fallback`. */
@@ -73,6 +96,20 @@ static struct undercutters undercutters_of(const struct vetting *vetting,
     return under;
 }
 
+/* On a shorter path the delay falls at once and is not believed, but the next has the same. */
+static const struct arrival *with_witnessed_time(const struct vetting *vetting,
+                                                 const struct sink *sink,
+                                                 const struct arrival *arrival)
+{
+    const struct arrival *as_it_came = in_line(vetting, 0);
+    const struct arrival *next = next_from(vetting, arrival->number + arrival->count);
+    bool vouches =
+        next != NULL && next->number - arrival->number <= VACANCIES &&
+        llabs(next->delay_ns - as_it_came->delay_ns) < (sink->delay_ns - as_it_came->delay_ns) / 8;
+
+    return vouches ? as_it_came : arrival;
+}
+
 /* Each of these returns the number to measure it by. */
 static uint32_t judge_higher(const struct vetting *vetting, const struct sink *sink,
                              const struct arrival *arrival)
@@ -82,8 +119,10 @@ static uint32_t judge_higher(const struct vetting *vetting, const struct sink *s
     const struct arrival *next = next_from(vetting, expected);
 
     if (next == NULL || next->number - expected > number - expected) {
-        bool believed = number_has_witnesses(vetting, arrival) ||
-                        time_allows_jump(sink, arrival, number - expected);
+        bool believed =
+            number_has_witnesses(vetting, arrival) ||
+            (!line_goes_back(vetting, expected) &&
+             time_allows_jump(sink, arrival->at_ns - sink->last_arrival_ns, number - expected));
 
         return believed ? number : expected;
     }
@@ -94,8 +133,10 @@ static uint32_t judge_higher(const struct vetting *vetting, const struct sink *s
     if (number - next->number > NEAR)
         return vacancy_for(number, expected, next->number, expected);
 
-    const struct undercutters under = undercutters_of(vetting, arrival, expected);
-    if (under.sent_before > under.sent_with + under.sent_after ||
+    const struct arrival *as_sent = with_witnessed_time(vetting, sink, arrival);
+    const struct undercutters under = undercutters_of(vetting, as_sent, expected);
+    if ((under.sent_before > under.sent_with + under.sent_after &&
+         may_have_overtaken(sink, as_sent, number - expected)) ||
         (next->number == expected && under.sent_after < 2 && number - expected <= VACANCIES))
         return number;
     return vacancy_for(number, expected, next->number, expected);
@@ -143,6 +184,14 @@ static void reconsider(struct vetting *vetting, struct sink *sink, const struct 
     vetting->doubtful_jump = 0;
 }
 
+/* A source that begins again goes back to its first number, not just a little way. */
+static bool is_just_behind(const struct sink *sink, uint32_t number)
+{
+    uint32_t behind = expected_number(sink) - number;
+
+    return behind <= NEAR && sink->sequence.next - sink->sequence.first_seen > 2 * (uint64_t)behind;
+}
+
 void vetting_judge_number(struct vetting *vetting, struct sink *sink, struct arrival *arrival)
 {
     reconsider(vetting, sink, arrival);
@@ -151,7 +200,8 @@ void vetting_judge_number(struct vetting *vetting, struct sink *sink, struct arr
     int32_t ahead = (int32_t)(number - expected_number(sink));
 
     if (!(arrival->flags & ARRIVAL_OPEN_NUMBER)) {
-        if (ahead < 0 && sink->sequence.next != 0 && next_from(vetting, expected_number(sink)) &&
+        if (ahead < 0 && sink->sequence.next != 0 &&
+            (is_just_behind(sink, number) || next_from(vetting, expected_number(sink))) &&
             arrival->sent_ns > sink->sequence.highest_sent_ns)
             arrival->sent_ns = SEQUENCE_NO_TIME; /* a late packet, and no new beginning */
         return;
@@ -161,6 +211,9 @@ void vetting_judge_number(struct vetting *vetting, struct sink *sink, struct arr
             ahead > 0 ? judge_higher(vetting, sink, arrival) : judge_lower(vetting, sink, arrival);
     if (arrival->number == number) {
         vetting->agreeing = 0;
+        /* The stream was here all along, so this jump says nothing of its rate. */
+        if (ahead > 0 && sink->damaged_numbers == sink->sequence.received)
+            sink->sequence.first_seen += (uint32_t)ahead;
         if (ahead > 0 && vetting->waiting == 1 && arrival->count == 1)
             vetting->doubtful_jump = (uint32_t)ahead;
         return;

@@ -23,7 +23,7 @@ static struct sink_set set;
 
 static void begin(uint32_t first)
 {
-    for (uint16_t instance = TRUTH; instance <= VETTED; instance++)
+    for (uint16_t instance = TRUTH; instance <= (uint16_t)VETTED; instance++)
         sink_set_start(&set, instance, 1, &(struct dp_sink_spec){.first_sequence = first});
 }
 
@@ -250,6 +250,101 @@ TEST(a_clean_link_that_jitters_keeps_nearly_all_its_delays)
     }
 }
 
+/* `bit` counts from the start of the test header. */
+static void arrive_flipped(uint32_t number, int64_t sent_ns, int64_t at_ns, unsigned int bit,
+                           uint8_t flags)
+{
+    uint8_t noise[TEST_SSID_OFFSET] = {0};
+
+    noise[bit / 8] = (uint8_t)(0x80 >> bit % 8);
+    arrive(number, sent_ns, at_ns, noise, flags);
+}
+
+static void stream(uint32_t first, uint32_t end, int64_t origin_ns, int64_t gap_ns, uint8_t flags)
+{
+    for (uint32_t i = first; i < end; i++)
+        arrive(i, origin_ns + i * gap_ns, origin_ns + i * gap_ns + DELAY_NS, NULL, flags);
+}
+
+TEST(a_late_packet_behind_a_damaged_time_is_no_new_beginning)
+{
+    for (unsigned int bit = 8 * TEST_TIME_OFFSET; bit < HEADER_BITS; bit++) {
+        begin(0);
+        stream(0, 10, 0, NS_PER_S, 0);
+        arrive(11, 11 * NS_PER_S, 11 * NS_PER_S + DELAY_NS, NULL, 0);
+        arrive(10, 10 * NS_PER_S, 12 * NS_PER_S, NULL, 0); /* so that such a delay is believed */
+        stream(12, 500, 0, NS_PER_S, ARRIVAL_OPEN_TIME);
+        arrive_flipped(501, 501 * NS_PER_S, 501 * NS_PER_S + DELAY_NS, bit, ARRIVAL_OPEN_TIME);
+        arrive(500, 500 * NS_PER_S, 501 * NS_PER_S + NS_PER_S / 2, NULL, ARRIVAL_OPEN_TIME);
+        stream(502, 510, 0, NS_PER_S, ARRIVAL_OPEN_TIME);
+        assert_same_counts("late", 0);
+    }
+}
+
+TEST(the_pause_before_a_restart_excuses_no_damaged_number)
+{
+    for (unsigned int bit = 0; bit < 8 * TEST_TIME_OFFSET; bit++) {
+        begin(0);
+        stream(0, 700, 0, 10 * NS_PER_US, OPEN);
+        arrive_flipped(0, NS_PER_S, NS_PER_S + DELAY_NS, bit, OPEN);
+        stream(1, 100, NS_PER_S, 10 * NS_PER_US, OPEN);
+        assert_same_counts("restart", 16);
+    }
+}
+
+TEST(a_damaged_time_is_no_witness_for_a_damaged_number)
+{
+    const int64_t gap_ns = VETTING_WAIT_NS / 2;
+
+    for (unsigned int bit = 8 * TEST_TIME_OFFSET; bit < HEADER_BITS; bit++) {
+        begin(0);
+        stream(0, 200, 0, gap_ns, OPEN);
+        arrive_flipped(200, 200 * gap_ns, 200 * gap_ns + DELAY_NS, 22, OPEN);
+        arrive_flipped(201, 201 * gap_ns, 201 * gap_ns + DELAY_NS, bit, OPEN);
+        stream(202, 220, 0, gap_ns, OPEN);
+        assert_same_counts("two in a row", 0);
+    }
+}
+
+TEST(a_path_that_becomes_shorter_is_believed)
+{
+    const int64_t gap_ns = 10 * NS_PER_US;
+
+    begin(0);
+    stream(0, 1000, 0, gap_ns, OPEN);
+    for (uint32_t i = 1000; i < 1200; i++) {
+        arrive(i + 200, (i + 200) * gap_ns, i * gap_ns + DELAY_NS, NULL, OPEN);
+        arrive(i, i * gap_ns, i * gap_ns + DELAY_NS, NULL, OPEN);
+    }
+    for (uint32_t i = 1200; i < 1300; i++)
+        arrive(i + 200, (i + 200) * gap_ns, i * gap_ns + DELAY_NS, NULL, OPEN);
+    assert_same_counts("shorter", 0);
+    assert_int_equal(result_of(VETTED).damaged_numbers, 0);
+}
+
+TEST(a_sink_that_joins_late_does_not_take_the_stream_for_a_fast_one)
+{
+    const uint32_t first = 3 << 20;
+
+    begin(0);
+    stream(first, first + 10, -NS_PER_S * first, NS_PER_S, OPEN);
+    arrive_flipped(first + 10, 10 * NS_PER_S, 10 * NS_PER_S + DELAY_NS, 15, OPEN);
+    assert_same_counts("joined", 0);
+}
+
+TEST(only_the_last_jump_can_be_taken_back)
+{
+    begin(0);
+    stream(0, 10, 0, NS_PER_S, OPEN);
+    stream(20, 21, 0, NS_PER_S, OPEN);
+    for (uint32_t i = 10; i < 20; i++)
+        arrive(i, i * NS_PER_S, 21 * NS_PER_S, NULL, 0);
+    for (uint32_t i = 21; i < 30; i++)
+        arrive(i, i * NS_PER_S, i * NS_PER_S + DELAY_NS, NULL, 0);
+    arrive(29, 29 * NS_PER_S + 1, 29 * NS_PER_S + 2 * DELAY_NS, NULL, OPEN);
+    assert_in_range(result_of(VETTED).lost, 0, 30);
+}
+
 TEST(a_packet_in_line_is_measured_when_its_wait_is_over)
 {
     begin(0);
@@ -269,6 +364,12 @@ int main(void)
         cmocka_unit_test(a_noisy_and_lossy_link_keeps_its_figures),
         cmocka_unit_test(a_real_change_of_delay_and_a_real_restart_are_believed),
         cmocka_unit_test(a_clean_link_that_jitters_keeps_nearly_all_its_delays),
+        cmocka_unit_test(a_late_packet_behind_a_damaged_time_is_no_new_beginning),
+        cmocka_unit_test(the_pause_before_a_restart_excuses_no_damaged_number),
+        cmocka_unit_test(a_damaged_time_is_no_witness_for_a_damaged_number),
+        cmocka_unit_test(a_path_that_becomes_shorter_is_believed),
+        cmocka_unit_test(a_sink_that_joins_late_does_not_take_the_stream_for_a_fast_one),
+        cmocka_unit_test(only_the_last_jump_can_be_taken_back),
         cmocka_unit_test(a_packet_in_line_is_measured_when_its_wait_is_over),
     };
 
