@@ -1,10 +1,11 @@
-"""Linux's own UDP-Lite and UDP sockets at the other end of the cable."""
+"""Linux's own UDP-Lite and UDP sockets at the other end of the cable, in the QEMU guest."""
+import contextlib
 import socket
 import struct
 
 import pytest
 
-from harness.udplite import linux_socket, wired_to_linux
+from harness.guest_host import GuestHost
 from harness.wire import PEER, PROBE, counted, payload, pick
 from mib import SINK_RESULT, UDPLITE, VERIFY_PATTERN, new_profile, new_sink, new_source
 from udp_mibs import Meter, udp_counts, udplite_counts
@@ -15,10 +16,16 @@ each_version = pytest.mark.parametrize("version", [4, 6])
 whole_and_in_fragments = pytest.mark.parametrize("size", [101, 4001])
 
 
+@pytest.fixture(scope="module")
+def linux(tmp_path_factory):
+    with contextlib.ExitStack() as stack:
+        yield GuestHost(stack, tmp_path_factory.mktemp("guest"))
+
+
 @pytest.fixture(scope="module", params=[None, 100], ids=["untagged", "tagged"])
-def shared_link(request):
-    with wired_to_linux(request.param) as (probe, host):
-        yield probe, host, request.param
+def shared_link(linux, request):
+    with linux.wired(request.param) as probe:
+        yield probe, linux, request.param
 
 
 @pytest.fixture
@@ -43,7 +50,7 @@ def test_linux_receives_each_coverage(link, cleanup, version, size):
     probe, host, vlan = link
     meter, listeners, rows = Meter(probe.reader), {}, []
     for instance, coverage in enumerate(coverages(size), 1):
-        listener = listeners[instance] = cleanup.enter_context(linux_socket(host, version))
+        listener = listeners[instance] = cleanup.enter_context(host.socket(version))
         listener.setsockopt(socket.IPPROTO_UDPLITE, socket.UDPLITE_RECV_CSCOV, coverage)
         listener.bind((PEER[version], 2000 + instance))
         rows.append(new_profile(instance, type=UDPLITE, size=size, coverage=coverage, tag=vlan,
@@ -68,7 +75,7 @@ def test_we_receive_each_coverage(link, cleanup, version, size):
     probe.snmp.set(*new_sink(1, PEER[version], type=UDPLITE, verify=VERIFY_PATTERN,
                              pattern=PATTERN))
     meter, count = Meter(probe.reader), len(coverages(size))
-    sender = cleanup.enter_context(linux_socket(host, version))
+    sender = cleanup.enter_context(host.socket(version))
     for number, coverage in enumerate(coverages(size)):
         sender.setsockopt(socket.IPPROTO_UDPLITE, socket.UDPLITE_SEND_CSCOV, coverage)
         sender.sendto(payload(number, fill=fill_of(size)), (PROBE[version], 861))
@@ -92,7 +99,7 @@ def test_linux_is_told_of_a_closed_port(link, version, protocol, counts):
                    *new_sink(2, PEER[10 - version], type=own))
     meter, sizes = Meter(probe.reader), (0, 1, 1400, 4001)
     for size in sizes:
-        with linux_socket(host, version, protocol) as sender:
+        with host.socket(version, protocol) as sender:
             sender.connect((PROBE[version], 861))
             sender.send(bytes(size))
             with pytest.raises(ConnectionRefusedError):
@@ -107,7 +114,7 @@ def test_linux_is_told_of_a_closed_port(link, version, protocol, counts):
 def test_foreign_datagrams_count_at_a_sink_and_at_a_source(link, cleanup, version, kind, protocol,
                                                            counts):
     probe, host, vlan = link
-    peer, stranger = (cleanup.enter_context(linux_socket(host, version, protocol)) for _ in "12")
+    peer, stranger = (cleanup.enter_context(host.socket(version, protocol)) for _ in "12")
     peer.bind((PEER[version], 861))
     meter = Meter(probe.reader)
     probe.snmp.set(*new_profile(type=kind, tag=vlan), *new_source(1, PEER[version], count=1),
