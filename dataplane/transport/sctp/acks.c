@@ -266,6 +266,8 @@ void sctp_take_sack(struct sctp_visit *visit, const uint8_t *chunk)
                                   ? tally.reported_end
                                   : tally.newest_end);
     out->peer_is_busy = out->probing;
+    if (out->probing) /* or the odd lost probe would add up, while the window stays closed */
+        sctp_path_answered(visit->host, association, sctp_flight_at(out, 0)->path, tally.now_ns);
     if (out->probing && window_bytes >= sctp_flight_at(out, 0)->size_bytes) {
         out->probing = false; /* the window has opened, and the probe was not taken */
         if (is_out(sctp_flight_at(out, 0)))

@@ -74,8 +74,7 @@ enum sctp_flight_flag {
     FLIGHT_TIMED = 1 << 4,
 };
 
-/* The DATA chunks of one packet: whole messages of one time, or one fragment. No payload is kept.
- */
+/* The DATA chunks of one packet, less payload: whole messages of one time, or one fragment. */
 struct sctp_flight {
     uint64_t stamp; /* these two as the test header has them, raw */
     uint16_t error_estimate;
@@ -129,6 +128,7 @@ struct sctp_inbound {
     bool has_data;
     bool many_streams; /* have been seen in use */
     bool gap_filled;   /* by the packet in hand */
+    bool unconfirmed;  /* the address that the latest DATA came from */
     uint8_t unacked_packets;
     uint8_t duplicate_count;
     int64_t sack_ns;

@@ -121,6 +121,17 @@ static bool meet(struct sctp_visit *visit, struct sctp_association *association,
     return true;
 }
 
+/* 5.4: a COOKIE ACK goes to an unconfirmed address only with a heartbeat. */
+static void probe_source(struct sctp_visit *visit)
+{
+    struct sctp_association *association = visit->outcome.association;
+    int index = sctp_path_of(association, &visit->incoming->source);
+
+    if (index >= 0 && !association->paths[index].confirmed)
+        sctp_write_heartbeat(visit->host, association, (unsigned int)index, visit->incoming->now_ns,
+                             visit->reply);
+}
+
 bool sctp_take_cookie_echo(struct sctp_visit *visit, const uint8_t *chunk)
 {
     struct sctp_cookie cookie;
@@ -139,5 +150,6 @@ bool sctp_take_cookie_echo(struct sctp_visit *visit, const uint8_t *chunk)
     sctp_reply(visit, cookie.peer.tag, SCTP_COOKIE_ACK, 0, SCTP_ITEM_HEADER_BYTES);
     visit->reply->new_control -= again;
     visit->host->counts[DP_SCTP_IN_CTRL_CHUNKS] += !again;
+    probe_source(visit);
     return true;
 }

@@ -47,9 +47,20 @@ static void read_address_types(const uint8_t *parameter, struct sctp_greeting *g
     }
 }
 
-/* Returns what is wrong with it. `*cookie` is its State Cookie parameter, or NULL. */
+/* 3.2.1: it is echoed even if it stands behind a parameter that ends the reading. */
+const uint8_t *sctp_find_cookie(const uint8_t *chunk)
+{
+    struct sctp_walk walk = sctp_walk_within(chunk, SCTP_INIT_BYTES);
+    const uint8_t *parameter = sctp_next(&walk);
+
+    while (parameter != NULL && load_be16(parameter) != SCTP_STATE_COOKIE)
+        parameter = sctp_next(&walk);
+    return parameter;
+}
+
+/* Returns what is wrong with it. */
 enum sctp_cause sctp_read_greeting(const struct sctp_visit *visit, const uint8_t *chunk,
-                                   struct sctp_greeting *greeting, const uint8_t **cookie)
+                                   struct sctp_greeting *greeting)
 {
     struct sctp_walk walk = sctp_walk_within(chunk, SCTP_INIT_BYTES);
 
@@ -63,15 +74,12 @@ enum sctp_cause sctp_read_greeting(const struct sctp_visit *visit, const uint8_t
         .takes_ipv6 = true,
         .addresses = {1, {visit->incoming->source}},
     };
-    *cookie = NULL;
     if (greeting->tag == 0 || greeting->rwnd_bytes < LEAST_RWND_BYTES ||
         greeting->out_streams == 0 || greeting->in_streams == 0)
         return SCTP_INVALID_PARAMETER;
     for (const uint8_t *parameter; (parameter = next_parameter(&walk)) != NULL;) {
         if (load_be16(parameter) == SCTP_HOST_NAME)
             return SCTP_UNRESOLVABLE_ADDRESS;
-        if (load_be16(parameter) == SCTP_STATE_COOKIE)
-            *cookie = parameter;
         if (load_be16(parameter) == SCTP_ADDRESS_TYPES)
             read_address_types(parameter, greeting);
     }

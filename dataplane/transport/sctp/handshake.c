@@ -87,6 +87,7 @@ void sctp_establish(struct sctp_host *host, struct sctp_association *association
     sctp_count_setup(association);
     association->errors = 0;
     association->data_path = association->control_path;
+    association->paths[association->data_path].errors = 0;
     association->failed_over = association->data_path != 0;
     sctp_enter(host, association, DP_SCTP_ESTABLISHED);
     sctp_outbound_start(association);
@@ -220,8 +221,7 @@ void sctp_take_init(struct sctp_visit *visit, const uint8_t *chunk)
         .local = visit->incoming->destination,
     };
     struct sctp_terms terms;
-    const uint8_t *unwanted;
-    enum sctp_cause cause = sctp_read_greeting(visit, chunk, &cookie.peer, &unwanted);
+    enum sctp_cause cause = sctp_read_greeting(visit, chunk, &cookie.peer);
 
     if (cause != SCTP_NO_CAUSE) {
         visit->outcome.drop = DP_DROP_BAD_SCTP_CHUNK;
@@ -276,12 +276,18 @@ static bool keep_echo(struct sctp_association *association, const uint8_t *chunk
     return true;
 }
 
-/* 6.3.1 C5: only for a chunk that went once. */
-static void time_control(struct sctp_association *association, int64_t now_ns)
+/* 6.3.1 C5: only a chunk that went once is timed. Else any of its copies may be the one answered.
+ */
+static void take_answer(const struct sctp_visit *visit)
 {
+    struct sctp_association *association = visit->outcome.association;
+    int index = sctp_path_of(association, &visit->incoming->source);
+
     if (association->errors == 0)
         sctp_path_measure(association, &association->paths[association->control_path],
-                          now_ns - association->control_sent_ns);
+                          visit->incoming->now_ns - association->control_sent_ns);
+    else if (index >= 0 && association->paths[index].confirmed)
+        association->control_path = (uint8_t)index;
     association->errors = 0;
 }
 
@@ -289,8 +295,8 @@ void sctp_take_init_ack(struct sctp_visit *visit, const uint8_t *chunk)
 {
     struct sctp_association *association = visit->outcome.association;
     struct sctp_greeting peer;
-    const uint8_t *cookie;
-    enum sctp_cause cause = sctp_read_greeting(visit, chunk, &peer, &cookie);
+    const uint8_t *cookie = sctp_find_cookie(chunk);
+    enum sctp_cause cause = sctp_read_greeting(visit, chunk, &peer);
 
     if (association->state != DP_SCTP_COOKIE_WAIT || !association->control_sent)
         return; /* 5.2.3 */
@@ -302,7 +308,7 @@ void sctp_take_init_ack(struct sctp_visit *visit, const uint8_t *chunk)
     if (cause == SCTP_NO_CAUSE && cookie == NULL)
         cause = SCTP_MISSING_PARAMETER;
     if (cause == SCTP_NO_CAUSE) {
-        time_control(association, visit->incoming->now_ns);
+        take_answer(visit);
         sctp_choose_addresses(visit, chunk, &association->terms.locals, &peer);
         sctp_adopt_peer(visit->host, association, &peer, visit->incoming->mtu_bytes);
         if (keep_echo(association, chunk, cookie)) {
@@ -324,7 +330,7 @@ void sctp_take_cookie_ack(struct sctp_visit *visit)
     if (association->state != DP_SCTP_COOKIE_ECHOED || !association->control_sent)
         return; /* 5.2.5 */
     visit->host->counts[DP_SCTP_IN_CTRL_CHUNKS]++;
-    time_control(association, visit->incoming->now_ns);
+    take_answer(visit);
     sctp_establish(visit->host, association, visit->incoming->now_ns);
 }
 

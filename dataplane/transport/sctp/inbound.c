@@ -256,6 +256,18 @@ void sctp_take_data(struct sctp_visit *visit, const uint8_t *chunk)
     deliver(visit, &piece, chunk + SCTP_DATA_HEADER_BYTES, piece.size_bytes);
 }
 
+/* 5.4: no SACK may go to an unconfirmed address, so one that is in use is probed at once. */
+static void note_source(struct sctp_visit *visit)
+{
+    struct sctp_association *association = visit->outcome.association;
+    int index = sctp_path_of(association, &visit->incoming->source);
+
+    association->in.unconfirmed = index >= 0 && !association->paths[index].confirmed;
+    if (association->in.unconfirmed && association->paths[index].heartbeat_limit_ns == SCTP_NEVER)
+        association->paths[index].heartbeat_ns =
+            MAX_OF(visit->incoming->now_ns, association->paths[index].first_heartbeat_ns);
+}
+
 void sctp_end_data(struct sctp_visit *visit)
 {
     struct sctp_association *association = visit->outcome.association;
@@ -269,6 +281,8 @@ void sctp_end_data(struct sctp_visit *visit)
             deliver_early(visit, tsn);
     }
     in->gap_filled = false;
+    if (association->path_count > 1)
+        note_source(visit);
 
     if (visit->sack_at_once || !in->has_data || ++in->unacked_packets >= 2) /* 5.1 and 6.2 */
         in->sack_ns = now_ns;

@@ -31,7 +31,7 @@ static bool is_reflected(const uint8_t *chunk)
 }
 
 /* No chunk of a packet is acted on unless all are sound. */
-static enum dp_drop check(const struct sctp_visit *visit, struct sctp_walk walk)
+static enum dp_drop check(struct sctp_visit *visit, struct sctp_walk walk)
 {
     const uint8_t *first = walk.at;
     unsigned int count = 0;
@@ -45,6 +45,7 @@ static enum dp_drop check(const struct sctp_visit *visit, struct sctp_walk walk)
             continue;
         lone |= chunk[0] == SCTP_INIT || chunk[0] == SCTP_INIT_ACK ||
                 chunk[0] == SCTP_SHUTDOWN_COMPLETE; /* 6.10 */
+        visit->has_abort |= chunk[0] == SCTP_ABORT;
         misplaced |= chunk != first && (chunk[0] == SCTP_COOKIE_ECHO || is_reflected(chunk));
     }
     if (walk.left_bytes != 0 || count == 0)
@@ -85,7 +86,6 @@ static void take_abort(struct sctp_visit *visit, const uint8_t *chunk)
 
     sctp_close(visit->host, visit->outcome.association, DP_SCTP_PEER_ABORTED,
                cause != NULL ? load_be16(cause) : 0);
-    visit->reply->size_bytes = 0; /* 9.1 */
 }
 
 static void answer_heartbeat(struct sctp_visit *visit, const uint8_t *chunk)
@@ -201,6 +201,8 @@ struct sctp_outcome sctp_input(struct sctp_host *host, const struct sctp_incomin
         if (visit.outcome.association != NULL)
             take_chunks(&visit, walk);
     }
+    if (UNLIKELY(visit.has_abort))
+        reply->size_bytes = 0; /* 9.1, and 8.4 2 */
     return visit.outcome;
 }
 

@@ -3,18 +3,16 @@
 
 /* 6.1, and a gap block's offsets have 16 bits. */
 #define MOST_CHUNKS_OUT 65534U
-/* While one of several streams waits, a sink sees the others overtake it, and remembers this far.
- */
+/* While one stream waits, a sink sees the others overtake it, and remembers this far. */
 #define MOST_INTERLEAVED_OUT 8000U
 
 void sctp_outbound_start(struct sctp_association *association)
 {
     struct sctp_outbound *out = &association->out;
     uint32_t size_bytes = association->terms.messages.size_bytes;
-    uint32_t room_bytes = out->rwnd_bytes; /* so that a small window can still take a chunk */
+    uint32_t room_bytes = sctp_least_mtu_bytes(association) - SCTP_HEADER_BYTES; /* the AMDCS */
 
-    for (unsigned int i = 0; i < association->path_count; i++)
-        room_bytes = MIN_OF(room_bytes, sctp_chunk_room(&association->paths[i])); /* the AMDCS */
+    room_bytes = MIN_OF(room_bytes, out->rwnd_bytes); /* so that a small window takes a chunk */
     out->piece_bytes = (uint16_t)((room_bytes & ~3U) - SCTP_DATA_HEADER_BYTES);
     out->pieces = MAX_OF((size_bytes + out->piece_bytes - 1) / out->piece_bytes, 1);
     out->flights = association->own_flights;
@@ -100,7 +98,7 @@ static void relaunch(struct sctp_association *association, struct sctp_flight *f
     association->paths[flight->path].retransmitted += flight->chunks;
     if (flight->flags & FLIGHT_TIMED_OUT)
         association->timed_out_chunks += flight->chunks;
-    else
+    else if (flight->flags & FLIGHT_FAST)
         result->fast_retransmitted += flight->chunks;
     flight->flags &= FLIGHT_FAST;
     flight->misses = 0;
@@ -186,7 +184,8 @@ static uint32_t chunks_wanted(const struct sctp_association *association,
     if (out->pieces > 1)
         return most != 0 && (offered != 0 || out->sent_chunks % out->pieces != 0);
 
-    uint32_t fitting = sctp_chunk_room(&association->paths[association->data_path]) / chunk_bytes;
+    /* 6.10: the packet may have to go again as it is, on the narrowest path. */
+    uint32_t fitting = (sctp_least_mtu_bytes(association) - SCTP_HEADER_BYTES) / chunk_bytes;
     return MIN_OF(MIN_OF(offered, most), MAX_OF(fitting, 1));
 }
 

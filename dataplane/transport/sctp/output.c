@@ -40,15 +40,6 @@ static int write_control(struct sctp_association *association, int64_t now_ns,
     return association->control_path;
 }
 
-static uint32_t least_mtu_bytes(const struct sctp_association *association)
-{
-    uint32_t least_bytes = UINT16_MAX;
-
-    for (unsigned int i = 0; i < association->path_count; i++)
-        least_bytes = MIN_OF(least_bytes, association->paths[i].mtu_bytes);
-    return least_bytes;
-}
-
 int sctp_output(struct sctp_host *host, struct sctp_association *association, int64_t now_ns,
                 struct sctp_offer *offer, struct sctp_packet *packet)
 {
@@ -56,8 +47,8 @@ int sctp_output(struct sctp_host *host, struct sctp_association *association, in
     if (UNLIKELY(association->state == DP_SCTP_CLOSED))
         return association->abort_due ? write_abort(association, packet) : SCTP_NOTHING;
     if (association->in.sack_ns <= now_ns) {
-        sctp_write_sack(&association->in, packet, least_mtu_bytes(association));
-        return SCTP_BACK;
+        sctp_write_sack(&association->in, packet, sctp_least_mtu_bytes(association));
+        return association->in.unconfirmed ? association->data_path : SCTP_BACK;
     }
     sctp_advance_shutdown(host, association);
     if (UNLIKELY(association->control_due))
@@ -75,18 +66,22 @@ int sctp_output(struct sctp_host *host, struct sctp_association *association, in
 
 static void expire_control(struct sctp_host *host, struct sctp_association *association)
 {
+    struct sctp_path *path = &association->paths[association->control_path];
+
     if (sctp_is_open(association)) {
         association->t2_expiries++;
         if (!sctp_count_error(host, association))
             return;
     } else {
         association->t1_expiries++;
+        path->errors = 1; /* in doubt, until it answers */
+        path->unanswered_ns = association->control_sent_ns;
         if (++association->errors > DP_SCTP_MAX_INIT_RETRANSMITS) {
             sctp_close(host, association, DP_SCTP_NO_ANSWER, SCTP_NO_CAUSE);
             return;
         }
     }
-    sctp_path_back_off(association, &association->paths[association->control_path]);
+    sctp_path_back_off(association, path);
     do
         association->control_path =
             (uint8_t)((association->control_path + 1U) % association->path_count);

@@ -15,6 +15,7 @@ struct sctp_visit {
     uint16_t remote_port;
     uint32_t tag;
     struct sctp_outcome outcome;
+    bool has_abort;
     bool sack_at_once;
 };
 
@@ -75,6 +76,15 @@ static inline uint32_t sctp_chunk_room(const struct sctp_path *path)
     return path->mtu_bytes - SCTP_HEADER_BYTES;
 }
 
+static inline uint32_t sctp_least_mtu_bytes(const struct sctp_association *association)
+{
+    uint32_t least_bytes = UINT16_MAX;
+
+    for (unsigned int i = 0; i < association->path_count; i++)
+        least_bytes = MIN_OF(least_bytes, association->paths[i].mtu_bytes);
+    return least_bytes;
+}
+
 static inline struct sctp_flight *sctp_flight_at(const struct sctp_outbound *out, uint32_t place)
 {
     return &out->flights[(out->first + place) & out->mask];
@@ -106,7 +116,8 @@ bool sctp_read_cookie(const struct sctp_host *host, const uint8_t *chunk,
 
 /* greeting.c: INIT and INIT ACK as chunks. */
 enum sctp_cause sctp_read_greeting(const struct sctp_visit *visit, const uint8_t *chunk,
-                                   struct sctp_greeting *greeting, const uint8_t **cookie);
+                                   struct sctp_greeting *greeting);
+const uint8_t *sctp_find_cookie(const uint8_t *chunk); /* its parameter, or NULL */
 void sctp_choose_addresses(const struct sctp_visit *visit, const uint8_t *chunk,
                            const struct dp_sctp_addresses *locals, struct sctp_greeting *greeting);
 struct dp_sctp_addresses sctp_locals_for(const struct dp_sctp_addresses *locals,

@@ -105,11 +105,19 @@ static void end_failover(struct sctp_association *association, int64_t now_ns)
     result->failover_max_ns = MAX_OF(result->failover_max_ns, took_ns);
 }
 
-/* The primary if it is sound, else the present one, else the least doubtful. */
+/* For a path with errors that carries no messages, which would tell when it is well again. */
+static void watch(struct sctp_path *path, int64_t now_ns)
+{
+    if (path->errors != 0 && path->heartbeat_limit_ns == SCTP_NEVER)
+        path->heartbeat_ns = now_ns;
+}
+
+/* The primary if it has no errors, else the present one, else the least doubtful. */
 static void choose_data_path(struct sctp_association *association, int64_t now_ns)
 {
     uint8_t before = association->data_path;
-    uint8_t best = doubt(association, 0) == 0 ? 0 : before;
+    uint8_t best =
+        association->paths[0].confirmed && association->paths[0].errors == 0 ? 0 : before;
 
     for (uint8_t i = 0; i < association->path_count; i++) {
         if (doubt(association, i) < doubt(association, best))
@@ -118,6 +126,7 @@ static void choose_data_path(struct sctp_association *association, int64_t now_n
     association->data_path = best;
     if (best == before)
         return;
+    watch(&association->paths[before], now_ns);
     association->news |= SCTP_NEWS_STATE;
     if (doubt(association, before) == 0 && !association->failing_over) {
         association->terms.result->returns += association->failed_over;
@@ -156,8 +165,8 @@ void sctp_path_failed(struct sctp_association *association, unsigned int index,
         association->news |= SCTP_NEWS_STATE;
     }
     choose_data_path(association, now_ns);
-    if (index != association->data_path && path->active && path->heartbeat_limit_ns == SCTP_NEVER)
-        path->heartbeat_ns = now_ns; /* no DATA will tell when it is well again */
+    if (index != association->data_path)
+        watch(path, now_ns);
 }
 
 void sctp_path_answered(struct sctp_host *host, struct sctp_association *association,

@@ -62,8 +62,6 @@ void sctp_answer_out_of_the_blue(struct sctp_visit *visit)
     visit->host->counts[DP_SCTP_OUT_OF_BLUES]++;
     visit->outcome = (struct sctp_outcome){.drop = DP_DROP_SCTP_OUT_OF_THE_BLUE};
     for (const uint8_t *chunk; (chunk = sctp_next(&walk)) != NULL;) {
-        if (chunk[0] == SCTP_ABORT)
-            return;
         completes |= chunk[0] == SCTP_SHUTDOWN_ACK;
         silent |= chunk[0] == SCTP_SHUTDOWN_COMPLETE || chunk[0] == SCTP_COOKIE_ACK ||
                   (chunk[0] == SCTP_ERROR && sctp_find_cause(chunk, SCTP_STALE_COOKIE) != NULL);

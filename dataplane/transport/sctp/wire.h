@@ -1,5 +1,4 @@
-/* SCTP packets (RFC 9260 3): their numbers, and walking and writing their chunks. Pure functions.
- */
+/* SCTP packets (RFC 9260 3): their numbers, and pure functions that walk and write chunks. */
 #pragma once
 
 #include <stdbool.h>
