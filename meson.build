@@ -43,6 +43,9 @@ if get_option('tests')
   subdir('tests/unit')
   subdir('tests/peers')
 endif
+if get_option('fuzz')
+  subdir('tests/fuzz')
+endif
 if get_option('benchmarks')
   subdir('benchmarks')
 endif

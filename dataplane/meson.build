@@ -11,7 +11,8 @@ xdp_object = custom_target(input: 'port/xdp_filter.bpf.c', output: 'xdp_filter.b
 xdp_array = custom_target(input: xdp_object, output: 'xdp_filter_object.c', feed: true,
   capture: true, command: [find_program('xxd'), '-include', '-name', 'xdp_filter_object'])
 
-dataplane_lib = static_library('dataplane', xdp_array,
+subdir('transport/sctp')
+dataplane_lib = static_library('dataplane', xdp_array, sctp_sources,
   files(
     'base/wheel.c',
     'lcore/check.c',
@@ -85,23 +86,6 @@ dataplane_lib = static_library('dataplane', xdp_array,
     'probe/vetting.c',
     'probe/vetting_number.c',
     'probe/vetting_time.c',
-    'transport/sctp/acks.c',
-    'transport/sctp/cookie_echo.c',
-    'transport/sctp/crc32c.c',
-    'transport/sctp/greeting.c',
-    'transport/sctp/handshake.c',
-    'transport/sctp/heartbeat.c',
-    'transport/sctp/host.c',
-    'transport/sctp/inbound.c',
-    'transport/sctp/input.c',
-    'transport/sctp/messages.c',
-    'transport/sctp/outbound.c',
-    'transport/sctp/output.c',
-    'transport/sctp/paths.c',
-    'transport/sctp/reply.c',
-    'transport/sctp/sack.c',
-    'transport/sctp/secret.c',
-    'transport/sctp/shutdown.c',
   ),
   c_args: strict, dependencies: dataplane_deps)
 dataplane_dep = declare_dependency(link_with: dataplane_lib, dependencies: dataplane_deps)

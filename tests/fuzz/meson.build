@@ -1,0 +1,31 @@
+# libFuzzer targets, for a clang build of their own: ./run fuzz.
+# A new one is a file fuzz_NAME.c and a line in `targets`. Each compiles only the code that it needs.
+sanitized = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all']
+guided = sanitized + ['-fsanitize=fuzzer']
+
+# A harness's own branches would only slow the fuzzer and lead it astray.
+sctp = declare_dependency(dependencies: [dependency('libisal'), dependency('libsodium')],
+  link_with: [
+    static_library('sctp_harness',
+      files('../unit/sctp/end.c', '../unit/sctp/invariants.c', '../unit/sctp/network.c'),
+      c_args: sanitized, include_directories: top),
+    static_library('sctp', sctp_sources,
+      files('../../common/address.c', '../../dataplane/probe/fill.c'),
+      c_args: guided, include_directories: top),
+  ])
+
+# What each needs, and how many runs ./run test gives it.
+targets = {
+  'sctp_chunks': [sctp, 10000],
+  'sctp_machine': [sctp, 1000],
+}
+
+fuzzers = []
+foreach name, target : targets
+  fuzzer = executable('fuzz_' + name, 'fuzz_' + name + '.c', c_args: guided,
+    link_args: guided, include_directories: top, dependencies: target[0])
+  fuzzers += fuzzer
+  test('fuzz/' + name, fuzzer, timeout: 180,
+    args: ['-seed=1', '-runs=@0@'.format(target[1]), '-max_len=512', '-len_control=0'])
+endforeach
+alias_target('fuzzers', fuzzers)
