@@ -21,6 +21,7 @@ struct results {
     KEPT(struct dp_port_status) ports[DP_MAX_PORTS];
     KEPT(struct source_report) sources[ROW_SLOTS];
     KEPT(struct sink_report) sinks[ROW_SLOTS];
+    KEPT(struct sctp_report) sctp[2][ROW_SLOTS]; /* the sources', then the sinks' */
 };
 
 struct results *results_create(void)
@@ -184,6 +185,43 @@ const struct sink_report *results_of_sink(struct control *control, const struct 
     return report;
 }
 
+static unsigned int sctp_evidence(const struct row *row, const struct dp_sctp_result *figures)
+{
+    return HAS_SNAPSHOT | (row->kind == ROW_SOURCE ? HAS_MESSAGES : 0U) |
+           (figures->association_id != 0 ? HAS_ASSOCIATION : 0U) |
+           (figures->established != 0 ? HAS_SETUP : 0U) |
+           (figures->ending != DP_SCTP_NOT_ENDED ? HAS_ENDING : 0U) |
+           (figures->cause != 0 ? HAS_CAUSE : 0U) | (figures->failovers != 0 ? HAS_FAILOVER : 0U);
+}
+
+const struct sctp_report *results_of_sctp(struct control *control, const struct row *row)
+{
+    static const struct sctp_report none;
+    bool of_sink = row->kind == ROW_SINK;
+    struct sctp_report *report = &control->results->sctp[of_sink][row->instance].report;
+    struct dp_sctp_result *figures = &report->figures;
+
+    if (row->run.id == 0 || row->run.type != TEST_TYPE_SCTP)
+        return &none;
+    if (!is_due(control, &control->results->sctp[of_sink][row->instance].reading))
+        return report;
+    dp_channel_read_sctp(control->channel, of_sink, row->instance, figures);
+    if (figures->run_id != row->run.id) {
+        *report = none;
+        return report;
+    }
+    /* An association does not outlive its dataplane. */
+    if (row->run.left_behind || !is_served(control, HAS_SNAPSHOT)) {
+        figures->state = DP_SCTP_CLOSED;
+        figures->association_id = figures->open = 0;
+    }
+    figures->path_count = MIN(figures->path_count, DP_SCTP_MAX_ADDRESSES);
+    report->evidence = sctp_evidence(row, figures);
+    report->reopenings = MAX(figures->established, 1) - 1;
+    report->taken_ns = monotonic_ns();
+    return report;
+}
+
 static unsigned int source_evidence(const struct dp_source_result *figures)
 {
     unsigned int evidence = HAS_SNAPSHOT | (figures->sent > 0 ? HAS_PACKET : 0U) |
@@ -194,10 +232,40 @@ static unsigned int source_evidence(const struct dp_source_result *figures)
     return evidence;
 }
 
+static bool link_is_up(struct control *control, uint16_t interface)
+{
+    const struct dp_setup *setup = &control->network.config->dataplane;
+
+    return interface < setup->interface_count &&
+           results_of_port(control, setup->interfaces[interface].port)->link_up;
+}
+
+/* An association goes on by any of its paths. */
+static bool has_link(struct control *control, const struct row *row)
+{
+    const struct dp_sctp_result *sctp = &results_of_sctp(control, row)->figures;
+    bool up = link_is_up(control, row->run.interface);
+
+    for (unsigned int i = 0; i < sctp->path_count; i++)
+        up |= sctp->paths[i].local.version != IP_NONE &&
+              link_is_up(control, sctp->paths[i].interface);
+    return up;
+}
+
+static bool is_draining(const struct source_report *report)
+{
+    const struct source *source = (const struct source *)report->row;
+    uint64_t count = ((uint64_t)source->count_high << 32) | source->count_low;
+    uint64_t duration_ns = (uint64_t)source->duration_ms * NS_PER_MS;
+
+    return source->row.run.type == TEST_TYPE_SCTP && report->figures.state == DP_SOURCE_RUNNING &&
+           ((count != 0 && report->figures.sent >= count) ||
+            (duration_ns != 0 && report->figures.elapsed_ns >= duration_ns));
+}
+
 static enum test_state source_state(struct control *control, const struct source_report *report)
 {
     const struct row *row = report->row;
-    uint16_t port = control->network.config->dataplane.interfaces[row->run.interface].port;
 
     if (!row_is_active(row))
         return TEST_STOPPED;
@@ -209,7 +277,9 @@ static enum test_state source_state(struct control *control, const struct source
         return TEST_DATAPLANE_DOWN;
     if (row->run.naming == NAME_RESOLVING || row->run.naming == NAME_UNRESOLVED)
         return row->run.naming == NAME_RESOLVING ? TEST_RESOLVING : TEST_UNRESOLVED;
-    if (!results_of_port(control, port)->link_up)
+    if (is_draining(report))
+        return TEST_DRAINING;
+    if (!has_link(control, row))
         return TEST_LINK_DOWN;
     return report->figures.state == DP_SOURCE_RUNNING ? TEST_RUNNING : TEST_WAITING;
 }

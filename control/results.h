@@ -12,7 +12,7 @@
 enum test_state {
     TEST_STOPPED,
     TEST_DISABLED,
-    TEST_WAITING, /* a source for its next hop, a sink for its first packet */
+    TEST_WAITING, /* a source for its next hop or association, a sink for its first packet */
     TEST_RUNNING,
     TEST_FINISHED,
     TEST_SILENT,
@@ -20,6 +20,7 @@ enum test_state {
     TEST_DATAPLANE_DOWN, /* or it has yet to take this run */
     TEST_RESOLVING,
     TEST_UNRESOLVED,
+    TEST_DRAINING, /* it has sent its last message, and not all are acknowledged */
 };
 
 /* What a figure needs in order to have been measured. */
@@ -38,6 +39,12 @@ enum evidence {
     HAS_PATH_MTU = 1 << 11,
     HAS_COVERAGE = 1 << 12, /* its type has a coverage field */
     HAS_CHECKED_FILL = 1 << 13,
+    HAS_MESSAGES = 1 << 14,    /* it is the end of an association that sends them */
+    HAS_ASSOCIATION = 1 << 15, /* at present */
+    HAS_SETUP = 1 << 16,
+    HAS_ENDING = 1 << 17,
+    HAS_CAUSE = 1 << 18,
+    HAS_FAILOVER = 1 << 19,
 };
 
 struct source_report {
@@ -62,6 +69,13 @@ struct sink_report {
     bool clock_synchronized;
 };
 
+struct sctp_report {
+    unsigned int evidence; /* none for a test of another type */
+    struct dp_sctp_result figures;
+    uint64_t reopenings;
+    int64_t taken_ns;
+};
+
 struct probe_report {
     bool dataplane_up;
     uint32_t dataplane_restarts;
@@ -78,6 +92,9 @@ void results_renew(struct control *control);
  */
 const struct sink_report *results_of_sink(struct control *control, const struct row *row);
 const struct source_report *results_of_source(struct control *control, const struct row *row);
+
+/* Of a source or a sink. */
+const struct sctp_report *results_of_sctp(struct control *control, const struct row *row);
 
 const struct dp_port_status *results_of_port(struct control *control, uint16_t port);
 const struct probe_report *results_of_probe(struct control *control);

@@ -26,6 +26,10 @@
 /* A row from a test's first activation on. Sinks come first, so a walk sees received <= sent. */
 #define SSPMD_SINK_RESULT_ENTRY SSPMD_OBJECTS, 9, 1
 #define SSPMD_SOURCE_RESULT_ENTRY SSPMD_OBJECTS, 10, 1
+/* Index: enum sspmd_role and the instance; then a path's or a failover's number. */
+#define SSPMD_SCTP_RESULT_ENTRY SSPMD_OBJECTS, 11, 1
+#define SSPMD_SCTP_PATH_ENTRY SSPMD_OBJECTS, 12, 1
+#define SSPMD_SCTP_FAILOVER_ENTRY SSPMD_OBJECTS, 13, 1
 
 enum sspm_general_object {
     GENERAL_CLOCK_RESOLUTION = 1,
@@ -317,11 +321,78 @@ enum sspmd_source_result_column {
 enum sspmd_source_state {
     SOURCE_STATE_STOPPED = 1,
     SOURCE_STATE_DISABLED = 2,
-    SOURCE_STATE_WAITING = 3, /* for its next hop's MAC address */
+    SOURCE_STATE_WAITING = 3, /* for its next hop's MAC address, or its association */
     SOURCE_STATE_RUNNING = 4,
     SOURCE_STATE_FINISHED = 5,
     SOURCE_STATE_DATAPLANE_DOWN = 6,
     SOURCE_STATE_LINK_DOWN = 7,
     SOURCE_STATE_RESOLVING = 8,  /* its name has yet to be looked up */
     SOURCE_STATE_UNRESOLVED = 9, /* the latest lookup gave no address that it may use */
+    SOURCE_STATE_DRAINING = 10,  /* its last messages are not yet acknowledged */
+};
+
+enum sspmd_role {
+    ROLE_SINK = 1,
+    ROLE_SOURCE = 2,
+};
+
+enum sspmd_sctp_result_column {
+    SCTP_RESULT_STATE = 3,               /* as sctpAssocState */
+    SCTP_RESULT_ASSOC_ID = 4,            /* Unsigned32 */
+    SCTP_RESULT_OPEN = 5,                /* Gauge32 */
+    SCTP_RESULT_STREAMS = 6,             /* Gauge32 */
+    SCTP_RESULT_PATHS = 7,               /* Gauge32 */
+    SCTP_RESULT_ATTEMPTS = 8,            /* Counter64 */
+    SCTP_RESULT_ESTABLISHED = 9,         /* Counter64 */
+    SCTP_RESULT_REOPENINGS = 10,         /* Counter64 */
+    SCTP_RESULT_LOST = 11,               /* Counter64 */
+    SCTP_RESULT_ENDING = 12,             /* as enum dp_sctp_ending */
+    SCTP_RESULT_CAUSE = 13,              /* Unsigned32 */
+    SCTP_RESULT_SETUP = 14,              /* ns */
+    SCTP_RESULT_SETUP_MIN = 15,          /* ns */
+    SCTP_RESULT_SETUP_MAX = 16,          /* ns */
+    SCTP_RESULT_ACKNOWLEDGED = 17,       /* Counter64 */
+    SCTP_RESULT_ABANDONED = 18,          /* Counter64 */
+    SCTP_RESULT_RETRANSMITTED = 19,      /* Counter64 */
+    SCTP_RESULT_FAST_RETRANSMITTED = 20, /* Counter64 */
+    SCTP_RESULT_TIMEOUTS = 21,           /* Counter64 */
+    SCTP_RESULT_DUPLICATE_CHUNKS = 22,   /* Counter64 */
+    SCTP_RESULT_OTHER_MESSAGES = 23,     /* Counter64 */
+    SCTP_RESULT_OTHER_OCTETS = 24,       /* Counter64 */
+    SCTP_RESULT_FAILOVERS = 25,          /* Counter64 */
+    SCTP_RESULT_RETURNS = 26,            /* Counter64 */
+    SCTP_RESULT_FAILOVER_MAX = 27,       /* ns */
+};
+
+enum sspmd_sctp_path_column {
+    SCTP_PATH_ADDRESS_TYPE = 2,   /* InetAddressType */
+    SCTP_PATH_REMOTE = 3,         /* InetAddress */
+    SCTP_PATH_LOCAL = 4,          /* InetAddress */
+    SCTP_PATH_IF_INDEX = 5,       /* InterfaceIndex */
+    SCTP_PATH_STATE = 6,          /* enum sspmd_path_state */
+    SCTP_PATH_CARRIES = 7,        /* TruthValue */
+    SCTP_PATH_ERRORS = 8,         /* Gauge32 */
+    SCTP_PATH_MTU = 9,            /* Gauge32 */
+    SCTP_PATH_CWND = 10,          /* Gauge32 */
+    SCTP_PATH_RETRANSMITTED = 11, /* Counter64 */
+    SCTP_PATH_RTT_SAMPLES = 12,   /* Counter64 */
+    SCTP_PATH_RTT = 13,           /* ns */
+    SCTP_PATH_RTT_MIN = 14,       /* ns */
+    SCTP_PATH_RTT_MAX = 15,       /* ns */
+    SCTP_PATH_RTO = 16,           /* ns */
+};
+
+enum sspmd_sctp_failover_column {
+    SCTP_FAILOVER_FROM_TYPE = 2, /* InetAddressType */
+    SCTP_FAILOVER_FROM = 3,      /* InetAddress */
+    SCTP_FAILOVER_TO_TYPE = 4,   /* InetAddressType */
+    SCTP_FAILOVER_TO = 5,        /* InetAddress */
+    SCTP_FAILOVER_TIME = 6,      /* ns */
+    SCTP_FAILOVER_AGE = 7,       /* ns */
+};
+
+enum sspmd_path_state {
+    PATH_STATE_ACTIVE = 1,
+    PATH_STATE_INACTIVE = 2,
+    PATH_STATE_UNCONFIRMED = 3,
 };

@@ -22,6 +22,9 @@ extern const struct table source_extension_table;
 extern const struct table sink_extension_table;
 extern const struct table sink_result_table;
 extern const struct table source_result_table;
+extern const struct table association_result_table; /* these three from table_association.c */
+extern const struct table path_result_table;
+extern const struct table failover_result_table;
 
 /* IF-MIB, from table_if.c and table_if_stack.c. */
 extern const struct table if_group;

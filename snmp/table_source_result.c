@@ -38,6 +38,7 @@ static bool read_state(const struct reading *reading, struct cell *cell)
         [TEST_DATAPLANE_DOWN] = SOURCE_STATE_DATAPLANE_DOWN,
         [TEST_RESOLVING] = SOURCE_STATE_RESOLVING,
         [TEST_UNRESOLVED] = SOURCE_STATE_UNRESOLVED,
+        [TEST_DRAINING] = SOURCE_STATE_DRAINING,
     };
 
     return cell_number(cell, states[report_of(reading)->state]);

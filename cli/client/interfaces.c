@@ -79,7 +79,8 @@ enum outcome interfaces_own(struct session *session, const struct ip_address *ad
 
 static uint32_t if_index_in(const struct cell *cell, mib_column column)
 {
-    if (column == COLUMN(SOURCE, SRC) || column == COLUMN(SOURCE_RESULT, IF_INDEX))
+    if (column == COLUMN(SOURCE, SRC) || column == COLUMN(SOURCE_RESULT, IF_INDEX) ||
+        column == COLUMN(SCTP_PATH, IF_INDEX))
         return (uint32_t)cell->number;
     if (column == COLUMN(SOURCE, DEST_ADDR) || column == COLUMN(SINK, SOURCE_ADDRESS))
         return cell_zone(cell);

@@ -25,6 +25,9 @@ enum mib_table {
     TABLE_SINK_X,
     TABLE_SINK_RESULT,
     TABLE_SOURCE_RESULT,
+    TABLE_SCTP_RESULT, /* the index of these three begins with a role */
+    TABLE_SCTP_PATH,
+    TABLE_SCTP_FAILOVER,
     TABLE_COUNT,
 };
 
@@ -74,6 +77,7 @@ enum mib_value {
     MIB_FILL_PATTERN = 2,
     MIB_FILL_URL = 3,
     MIB_POISSON = 2,
+    MIB_SCTP_CLOSED = 1, /* RFC 3873 */
 };
 
 #define MIB_MAX_INSTANCE 65535

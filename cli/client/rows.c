@@ -199,7 +199,10 @@ static netsnmp_pdu *request_for(const struct rows *rows, const struct row *first
         for (size_t i = 0; i < rows->column_count; i++) {
             if (!is_asked(rows->columns[i]))
                 continue;
-            struct mib_oid name = mib_cell_oid(rows->columns[i], row->index);
+            struct mib_oid name = mib_column_oid(rows->columns[i]);
+            if (rows->role != 0)
+                name.ids[name.length++] = rows->role;
+            name.ids[name.length++] = row->index;
             if (row->subindex != 0)
                 name.ids[name.length++] = row->subindex;
             allocated(snmp_varlist_add_variable(end, name.ids, name.length, ASN_NULL, NULL, 0));

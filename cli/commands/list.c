@@ -229,6 +229,48 @@ static struct figure read_duration_limit(const struct reading *reading)
                                             units_format_duration((uint64_t)duration_ns).text);
 }
 
+static struct figure read_addresses(const struct reading *reading)
+{
+    return reading->cells[0]->length > 0 ? read_list(reading) : FIGURE_NONE;
+}
+
+/* Text leaves a setting of SCTP's out while it has its default, as a row of any type has them. */
+static struct figure unless_default(struct figure figure, const struct reading *reading)
+{
+    figure.is_set = reading->cells[0]->number != reading->usual;
+    return figure;
+}
+
+static struct figure read_setting(const struct reading *reading)
+{
+    return unless_default(read_number(reading), reading);
+}
+
+static struct figure read_timer(const struct reading *reading)
+{
+    int64_t time_ns = (uint32_t)reading->cells[0]->number * NS_PER_MS;
+
+    return unless_default(
+        figure_worded(figure_number(time_ns), units_format_duration((uint64_t)time_ns).text),
+        reading);
+}
+
+/* clang-format off */
+#define SETTING(key, label, reader, column, default_value)                                         \
+    {{key, label, SHOW_DETAIL_IF_SET}, reader, {column}, .usual = (default_value)}
+#define TIMER_FIELDS(table)                                                                        \
+    SETTING("rto_initial_ns", "RTO/initial", read_timer, COLUMN(table, RTO_INITIAL), 1000),        \
+    SETTING("rto_min_ns", "RTO/min", read_timer, COLUMN(table, RTO_MIN), 1000),                    \
+    SETTING("rto_max_ns", "RTO/max", read_timer, COLUMN(table, RTO_MAX), 60000),                   \
+    SETTING("heartbeat_ns", "heartbeat", read_timer, COLUMN(table, HEARTBEAT), 30000),             \
+    SETTING("sack_delay_ns", "SACK delay", read_timer, COLUMN(table, SACK_DELAY), 200),            \
+    SETTING("path_retransmits", "retransmits/path", read_setting,                                  \
+            COLUMN(table, PATH_RETRANSMITS), 5),                                                   \
+    SETTING("max_retransmits", "retransmits/max", read_setting,                                    \
+            COLUMN(table, ASSOCIATION_RETRANSMITS), 10),                                           \
+    SETTING("switch_after", "switch after", read_setting, COLUMN(table, SWITCH_AFTER), 1)
+/* clang-format on */
+
 /* What every kind of row ends with. */
 #define ROW_FIELDS(table, extension, owner)                                                        \
     NAMED_FIELD("storage", "storage", SHOW_DETAIL, storages, COLUMN(table, STORAGE_TYPE)),         \
@@ -245,7 +287,10 @@ static const struct field profile_fields[] = {
           COLUMN(PROFILE, FILL_VALUE)),
     FIELD("coverage", "coverage", SHOW_IF_SET, read_coverage, COLUMN(PROFILE_X, COVERAGE),
           COLUMN(PROFILE, TYPE), COLUMN(PROFILE, PACKET_SIZE)),
-    {{"damage", "damage", SHOW_IF_SET}, read_damage, {COLUMN(PROFILE_X, DAMAGE)}, damage_names},
+    {{"damage", "damage", SHOW_IF_SET},
+     read_damage,
+     {COLUMN(PROFILE_X, DAMAGE)},
+     .names = damage_names},
     FIELD("damage_ratio", "damage/ratio", SHOW_IF_SET, read_damage_ratio,
           COLUMN(PROFILE_X, DAMAGE_RATIO)),
     FIELD("tos", "TOS", SHOW_IF_SET, read_number, COLUMN(PROFILE, TOS)),
@@ -260,6 +305,9 @@ static const struct field profile_fields[] = {
           COLUMN(PROFILE_X, OUTER_TAG)),
     FIELD("via", "via", SHOW_IF_SET, read_route, COLUMN(PROFILE, ROUTE_FILL),
           COLUMN(PROFILE, ROUTE_LENGTH)),
+    SETTING("streams", "streams", read_setting, COLUMN(PROFILE_X, STREAMS), 1),
+    FIELD("unordered", "unordered", SHOW_DETAIL_IF_SET, read_truth, COLUMN(PROFILE_X, UNORDERED)),
+    FIELD("ppid", "PPID", SHOW_DETAIL_IF_SET, read_number, COLUMN(PROFILE_X, PROTOCOL_ID)),
     ROW_FIELDS(PROFILE, PROFILE_X, COLUMN(PROFILE, OWNER)),
     {{0}, .read = NULL},
 };
@@ -281,6 +329,9 @@ static const struct field source_fields[] = {
     FIELD("duration_ns", "duration", SHOW_IF_SET, read_duration_limit, COLUMN(SOURCE_X, DURATION)),
     FIELD("first_sequence", "first sequence", SHOW_DETAIL_IF_SET, read_number,
           COLUMN(SOURCE, FIRST_SEQ_NUM)),
+    FIELD("also_from", "also from", SHOW_IF_SET, read_addresses, COLUMN(SOURCE_X, LOCAL_ADDRESSES)),
+    FIELD("also_to", "also to", SHOW_IF_SET, read_addresses, COLUMN(SOURCE_X, REMOTE_ADDRESSES)),
+    TIMER_FIELDS(SOURCE_X),
     ROW_FIELDS(SOURCE, SOURCE_X, COLUMN(SOURCE, OWNER)),
     {{0}, .read = NULL},
 };
@@ -302,6 +353,8 @@ static const struct field sink_fields[] = {
           COLUMN(SINK_X, MIN_COVERAGE), COLUMN(SINK, TYPE)),
     FIELD("verify", "verify", SHOW_IF_SET, read_verify, COLUMN(SINK_X, VERIFY),
           COLUMN(SINK_X, VERIFY_PATTERN)),
+    FIELD("also_at", "also at", SHOW_IF_SET, read_addresses, COLUMN(SINK_X, LOCAL_ADDRESSES)),
+    TIMER_FIELDS(SINK_X),
     ROW_FIELDS(SINK, SINK_X, COLUMN(SINK_X, OWNER)),
     {{0}, .read = NULL},
 };

@@ -1,6 +1,7 @@
 /* results: what the sources have sent and the sinks have measured. */
 #include "cli/client/interfaces.h"
 #include "cli/command.h"
+#include "cli/output/associations.h"
 #include "cli/output/results.h"
 #include "cli/selection.h"
 
@@ -9,6 +10,8 @@ static enum outcome show_results(struct context *context)
     SCOPED_SELECTION(selection);
     SCOPED_ROWS(sources);
     SCOPED_ROWS(sinks);
+    SCOPED_ASSOCIATIONS(opened);
+    SCOPED_ASSOCIATIONS(accepted);
 
     TRY(selection_parse(&selection, &context->arguments, SELECTION_TO_READ));
     if (!selection_has_kind(&selection, &source_kind) &&
@@ -22,10 +25,14 @@ static enum outcome show_results(struct context *context)
     TRY(selection_fetch(&selection, &source_kind, &sources, &context->probe));
     TRY(interfaces_name_cells(&context->probe, &sinks));
     TRY(interfaces_name_cells(&context->probe, &sources));
+    associations_prepare(&accepted, ROLE_SINK);
+    associations_prepare(&opened, ROLE_SOURCE);
+    TRY(associations_fetch_whole(&accepted, &sinks, &context->probe));
+    TRY(associations_fetch_whole(&opened, &sources, &context->probe));
 
     enum layout layout = view_layout(&context->arguments, sources.count <= 1 && sinks.count <= 1);
-    view_write(&source_result_view, &sources, layout, context->writer);
-    view_write(&sink_result_view, &sinks, layout, context->writer);
+    associations_write(&source_result_view, &sources, &opened, layout, context->writer);
+    associations_write(&sink_result_view, &sinks, &accepted, layout, context->writer);
     if (sources.count + sinks.count == 0)
         context->writer->remark(context->writer, NULL, "No source or sink has been active.");
     return OUTCOME_OK;

@@ -3,6 +3,7 @@
 
 #include "cli/command.h"
 #include "cli/interrupt.h"
+#include "cli/output/associations.h"
 #include "cli/output/results.h"
 #include "cli/run/conduct.h"
 #include "cli/run/loss_limit.h"
@@ -55,13 +56,16 @@ static enum outcome read_options(struct context *context, struct trial *trial)
 
 static void write_results(const struct trial *trial, struct writer *writer)
 {
-    view_write(&source_result_view, &trial->source, LAYOUT_BLOCKS, writer);
-    view_write(&sink_result_view, &trial->sink, LAYOUT_BLOCKS, writer);
+    associations_write(&source_result_view, &trial->source, &trial->opened, LAYOUT_BLOCKS, writer);
+    associations_write(&sink_result_view, &trial->sink, &trial->accepted, LAYOUT_BLOCKS, writer);
     if (trial->source.count == 0)
         return;
     if (rows_number(&trial->source, 0, COLUMN(SOURCE_RESULT, NOT_SENT)) > 0)
-        writer->remark(writer, NULL,
-                       "The probe fell short of the rate. What it has not sent is not loss.");
+        writer->remark(
+            writer, NULL,
+            trial->opened.ends.count > 0
+                ? "The probe or the association fell short of the rate. That is not loss."
+                : "The probe fell short of the rate. What it has not sent is not loss.");
     if (trial->sink.count > 0 && rows_number(&trial->source, 0, COLUMN(SOURCE_RESULT, SENT)) > 0 &&
         rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, RECEIVED)) + discarded_of(&trial->sink) ==
             0)
@@ -92,6 +96,8 @@ static enum outcome run_test(struct context *context)
         outcome = loss_limit_judge(&max_loss, &trial.sink);
     rows_free(&trial.source);
     rows_free(&trial.sink);
+    associations_free(&trial.opened);
+    associations_free(&trial.accepted);
     return outcome != OUTCOME_OK ? outcome : removal;
 }
 

@@ -3,8 +3,8 @@
 #define OCTET_BITS 8
 
 static const char *const source_states[] = {
-    "stopped",        "paused",    "waiting",   "running",    "finished",
-    "dataplane_down", "link_down", "resolving", "unresolved", NULL};
+    "stopped",   "paused",    "waiting",    "running",  "finished", "dataplane_down",
+    "link_down", "resolving", "unresolved", "draining", NULL};
 static const char *const sink_states[] = {"stopped", "disabled",       "waiting", "receiving",
                                           "silent",  "dataplane_down", NULL};
 

@@ -28,17 +28,22 @@ void view_add_columns(const struct view *view, struct rows *rows)
     }
 }
 
+struct figure view_read(const struct field *field, const struct rows *rows, size_t position)
+{
+    struct reading reading = {
+        .index = rows->items[position].index, .names = field->names, .usual = field->usual};
+
+    for (size_t i = 0; i < FIELD_MAX_COLUMNS && field->columns[i] != 0; i++)
+        reading.cells[i] = rows_cell(rows, position, field->columns[i]);
+    bool measured = reading.cells[0] == NULL || reading.cells[0]->present;
+    return measured ? field->read(&reading) : FIGURE_NONE;
+}
+
 void view_write_items(const struct view *view, const struct rows *rows, size_t position,
                       struct writer *writer)
 {
-    for (const struct field *field = view->fields; field->read != NULL; field++) {
-        struct reading reading = {.index = rows->items[position].index, .names = field->names};
-
-        for (size_t i = 0; i < FIELD_MAX_COLUMNS && field->columns[i] != 0; i++)
-            reading.cells[i] = rows_cell(rows, position, field->columns[i]);
-        bool measured = reading.cells[0] == NULL || reading.cells[0]->present;
-        writer->item(writer, field->item, measured ? field->read(&reading) : FIGURE_NONE);
-    }
+    for (const struct field *field = view->fields; field->read != NULL; field++)
+        writer->item(writer, field->item, view_read(field, rows, position));
 }
 
 void view_write(const struct view *view, const struct rows *rows, enum layout layout,

@@ -12,6 +12,7 @@ struct reading {
     uint32_t index;
     const struct cell *cells[FIELD_MAX_COLUMNS];
     const char *const *names;
+    uint32_t usual;
 };
 
 struct field {
@@ -19,16 +20,17 @@ struct field {
     struct figure (*read)(const struct reading *reading);
     mib_column columns[FIELD_MAX_COLUMNS];
     const char *const *names; /* for read_name: those of the values from 1 on, then NULL */
+    uint32_t usual;           /* for the reader of a setting: its default */
 };
 
 /* The last arguments are the columns. */
 #define FIELD(key, label, show, reader, ...)                                                       \
     {                                                                                              \
-        {key, label, show}, reader, {__VA_ARGS__}, NULL                                            \
+        {key, label, show}, reader, {__VA_ARGS__}, .names = NULL                                   \
     }
-#define NAMED_FIELD(key, label, show, names, column)                                               \
+#define NAMED_FIELD(key, label, show, value_names, column)                                         \
     {                                                                                              \
-        {key, label, show}, read_name, {column}, names                                             \
+        {key, label, show}, read_name, {column}, .names = (value_names)                            \
     }
 
 struct view {
@@ -45,6 +47,9 @@ enum layout view_layout(const struct arguments *arguments, bool few);
 
 /* Names the view's columns in `rows`, the anchor first. */
 void view_add_columns(const struct view *view, struct rows *rows);
+
+/* One figure of one row. */
+struct figure view_read(const struct field *field, const struct rows *rows, size_t position);
 
 /* The items of one row, to which the caller may add before it ends the record. */
 void view_write_items(const struct view *view, const struct rows *rows, size_t position,

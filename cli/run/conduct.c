@@ -4,17 +4,22 @@
 
 #include "cli/client/interfaces.h"
 #include "cli/interrupt.h"
+#include "common/test_type.h"
 
 #define DEFAULT_LINGER "1s"
+#define DEFAULT_SCTP_LINGER "10s" /* three retransmissions at the default RTO take 7 */
 #define DEFAULT_LINK_TIMEOUT "5s"
 
 const struct option_group conduct_options = {
     NULL,
     (const struct option_spec[]){
         {"min-coverage", "BYTES", .help = MIN_COVERAGE_HELP},
-        {"linger", "TIME", .help = "the wait for late packets (default " DEFAULT_LINGER ")"},
+        {"linger", "TIME",
+         .help = "the wait for late packets (default " DEFAULT_LINGER
+                 ");\nfor sctp's next SACK (default " DEFAULT_SCTP_LINGER ")"},
         {"link-timeout", "TIME",
-         .help = "the wait for link, next hop, name (default " DEFAULT_LINK_TIMEOUT ")"},
+         .help = "the wait for link, next hop, name or\nassociation (default " DEFAULT_LINK_TIMEOUT
+                 ")"},
         {"from", "ADDRESS[/BITS]", .help = "the source address after a NAT, for the sink"},
         {"quiet", .help = "show no progress"},
         {0},
@@ -25,7 +30,9 @@ enum outcome conduct_read_options(struct context *context, struct trial *trial)
 {
     struct arguments *arguments = &context->arguments;
 
-    option_default(arguments, "linger", DEFAULT_LINGER);
+    option_default(arguments, "linger",
+                   settings_type(arguments) == TEST_TYPE_SCTP ? DEFAULT_SCTP_LINGER
+                                                              : DEFAULT_LINGER);
     option_default(arguments, "link-timeout", DEFAULT_LINK_TIMEOUT);
     trial->editor = &context->editor;
     trial->near = &context->probe;

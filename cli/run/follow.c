@@ -5,6 +5,7 @@
 
 #include "cli/client/interfaces.h"
 #include "cli/interrupt.h"
+#include "cli/output/associations.h"
 #include "cli/output/results.h"
 #include "cli/run/progress.h"
 #include "common/system_clock.h"
@@ -19,6 +20,16 @@
 static uint64_t source_number(const struct trial *trial, mib_column column)
 {
     return rows_number(&trial->source, 0, column);
+}
+
+static bool has_association(const struct trial *trial)
+{
+    return trial->opened.ends.count > 0;
+}
+
+static uint64_t association_number(const struct trial *trial, mib_column column)
+{
+    return rows_number(&trial->opened.ends, 0, column);
 }
 
 static enum outcome fetch_one(struct rows *rows, struct session *session,
@@ -65,6 +76,7 @@ static enum outcome fetch_both(struct trial *trial)
     if (trial->sink.count > 0)
         TRY(fetch_one(&trial->sink, trial->sink_probe, &sink_kind, trial));
     TRY(fetch_one(&trial->source, trial->near, &source_kind, trial));
+    TRY(associations_fetch_ends(&trial->opened, &trial->source, trial->near));
     return check_dataplanes(trial);
 }
 
@@ -107,6 +119,23 @@ static enum outcome refuse_unresolved(const struct trial *trial)
                 units_format_duration(trial->link_timeout_ns).text);
 }
 
+static enum outcome refuse_unassociated(const struct trial *trial, const struct ip_address *hop)
+{
+    const char *ending =
+        association_ending_text(association_number(trial, COLUMN(SCTP_RESULT, ENDING)));
+    struct units_text limit = units_format_duration(trial->link_timeout_ns);
+    struct address_text to = ip_format(&trial->destination);
+
+    if (ending != NULL)
+        return fail(OUTCOME_FAILED, "there has been no association with %s for %s: %s", to.text,
+                    limit.text, ending);
+    return fail(OUTCOME_FAILED,
+                "there has been no association with %s for %s: it has not answered the handshake, "
+                "or the next hop, %s, has not answered %s",
+                to.text, limit.text, ip_format(hop).text,
+                hop->version == IP_V4 ? "ARP" : "neighbour discovery");
+}
+
 /* The sink was placed and made for the address that the name had at first. */
 static void note_move(struct trial *trial)
 {
@@ -137,6 +166,8 @@ static enum outcome check_source(const struct trial *trial, uint64_t held_up_ns)
         return refuse_unresolved(trial);
     if (state == SOURCE_STATE_LINK_DOWN)
         return fail(OUTCOME_FAILED, "the link has been down for %s", limit.text);
+    if (has_association(trial))
+        return refuse_unassociated(trial, &hop);
     return fail(OUTCOME_FAILED, "the next hop, %s, has not answered %s within %s",
                 ip_format(&hop).text, hop.version == IP_V4 ? "ARP" : "neighbour discovery",
                 limit.text);
@@ -157,7 +188,7 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
         note_move(trial);
         TRY(check_source(trial, (uint64_t)(now_ns - able_at_ns)));
         TRY(check_sink(trial));
-        if (state == SOURCE_STATE_FINISHED)
+        if (state == SOURCE_STATE_FINISHED || state == SOURCE_STATE_DRAINING)
             return OUTCOME_OK;
         progress_show(progress, trial);
     }
@@ -165,6 +196,46 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
     enum outcome disabling = trial_enable(trial, false);
     TRY(fetch(trial));
     return disabling;
+}
+
+/* A source that has finished shuts its association down; one that we have disabled keeps it. */
+static bool is_drained(const struct trial *trial)
+{
+    if (source_number(trial, COLUMN(SOURCE_RESULT, STATE)) == SOURCE_STATE_DISABLED)
+        return associations_outstanding(&trial->opened, &trial->source) == 0;
+    return association_number(trial, COLUMN(SCTP_RESULT, STATE)) == MIB_SCTP_CLOSED;
+}
+
+/* Waits for as long as acknowledgements keep coming. `cut_short` tells of an interruption. */
+static enum outcome await_acknowledgements(struct trial *trial, struct progress *progress,
+                                           bool *cut_short)
+{
+    uint64_t outstanding = UINT64_MAX;
+    int64_t heard_ns = 0;
+
+    do {
+        *cut_short = interrupt_sleep(POLL_NS);
+        TRY(fetch(trial));
+        TRY(check_source(trial, 0));
+        if (*cut_short || !has_association(trial) || is_drained(trial))
+            return OUTCOME_OK;
+        if (associations_outstanding(&trial->opened, &trial->source) < outstanding)
+            heard_ns = monotonic_ns();
+        outstanding = associations_outstanding(&trial->opened, &trial->source);
+        progress_show(progress, trial);
+    } while ((uint64_t)(monotonic_ns() - heard_ns) < trial->linger_ns);
+    status_line("");
+    if (outstanding != 0)
+        notice("no SACK has come for %s, with %s unacknowledged; --linger waits longer",
+               units_format_duration(trial->linger_ns).text, units_format_count(outstanding).text);
+    return OUTCOME_OK;
+}
+
+/* What is not acknowledged by now has had its time. */
+static uint64_t due_at_sink(const struct trial *trial)
+{
+    return has_association(trial) ? association_number(trial, COLUMN(SCTP_RESULT, ACKNOWLEDGED))
+                                  : source_number(trial, COLUMN(SOURCE_RESULT, SENT));
 }
 
 static uint64_t longest_wait_ns(const struct trial *trial)
@@ -196,7 +267,7 @@ static enum outcome await_stragglers(struct trial *trial)
         TRY(check_sink(trial));
         sent = source_number(trial, COLUMN(SOURCE_RESULT, SENT));
         received = rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, RECEIVED));
-    } while (received + discarded_of(&trial->sink) < sent && !overdue);
+    } while (received + discarded_of(&trial->sink) < due_at_sink(trial) && !overdue);
     trial->is_settled = true;
 
     uint64_t accounted = received + rows_number(&trial->sink, 0, COLUMN(SINK_RESULT, LOST));
@@ -256,26 +327,34 @@ enum outcome trial_await_destination(struct trial *trial)
     return await_lookup(trial);
 }
 
-static enum outcome name_interfaces(struct trial *trial)
+/* What the results show beyond the figures that were followed. */
+static enum outcome fetch_details(struct trial *trial)
 {
     TRY(interfaces_name_cells(trial->near, &trial->source));
-    return interfaces_name_cells(trial->sink_probe, &trial->sink);
+    TRY(interfaces_name_cells(trial->sink_probe, &trial->sink));
+    TRY(associations_fetch_whole(&trial->accepted, &trial->sink, trial->sink_probe));
+    return associations_fetch_whole(&trial->opened, &trial->source, trial->near);
 }
 
 enum outcome trial_follow(struct trial *trial)
 {
     struct progress progress;
+    bool cut_short = false;
 
+    associations_prepare(&trial->opened, ROLE_SOURCE);
+    associations_prepare(&trial->accepted, ROLE_SINK);
     prepare(&trial->source, &source_result_view, &source_kind, trial->instance);
     if (trial->sink_probe != NULL)
         prepare(&trial->sink, &sink_result_view, &sink_kind, trial->instance);
     progress_begin(&progress);
 
     enum outcome outcome = await_end(trial, &progress);
-    if (outcome == OUTCOME_OK && trial->sink_probe != NULL)
+    if (outcome == OUTCOME_OK && has_association(trial))
+        outcome = await_acknowledgements(trial, &progress, &cut_short);
+    if (outcome == OUTCOME_OK && trial->sink_probe != NULL && !cut_short)
         outcome = await_stragglers(trial);
     status_line("");
 
-    enum outcome naming = name_interfaces(trial);
-    return outcome != OUTCOME_OK ? outcome : naming;
+    enum outcome details = fetch_details(trial);
+    return outcome != OUTCOME_OK ? outcome : details;
 }

@@ -31,12 +31,18 @@ static void update_rate(struct progress *progress, const struct rows *source)
     progress->sent = sent;
 }
 
-static void describe_source(FILE *line, const struct progress *progress, const struct rows *source)
+static void describe_source(FILE *line, const struct progress *progress, const struct trial *trial)
 {
+    const struct rows *source = &trial->source;
     struct ip_address hop = cell_address(rows_cell(source, 0, COLUMN(SOURCE_RESULT, NEXT_HOP)));
     uint64_t state = rows_number(source, 0, COLUMN(SOURCE_RESULT, STATE));
 
-    if (state == SOURCE_STATE_WAITING)
+    if (state == SOURCE_STATE_WAITING && trial->opened.ends.count > 0)
+        fputs("waiting for the association", line);
+    else if (state == SOURCE_STATE_DRAINING)
+        fprintf(line, "unacknowledged %s",
+                units_format_count(associations_outstanding(&trial->opened, source)).text);
+    else if (state == SOURCE_STATE_WAITING)
         fprintf(line, "waiting for the next hop, %s", ip_format(&hop).text);
     else if (state == SOURCE_STATE_LINK_DOWN)
         fputs("waiting for the link", line);
@@ -76,7 +82,7 @@ void progress_show(struct progress *progress, const struct trial *trial)
     if (trial->step != NULL)
         fprintf(line, "%s: ", trial->step);
     fprintf(line, "%5.1f s  ", (double)(now_ns - progress->started_ns) / (double)NS_PER_S);
-    describe_source(line, progress, &trial->source);
+    describe_source(line, progress, trial);
     if (trial->sink.count > 0)
         describe_sink(line, &trial->sink);
 

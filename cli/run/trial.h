@@ -1,7 +1,7 @@
 /* One test of `run`, `sweep` or `selftest`, from the making of its rows to their removal. */
 #pragma once
 
-#include "cli/client/rows.h"
+#include "cli/client/associations.h"
 #include "cli/provision/editor.h"
 #include "cli/provision/settings.h"
 
@@ -24,6 +24,9 @@ struct trial {
     /* One row each, of the results' views; none for a row that is not there. */
     struct rows source;
     struct rows sink;
+    /* For the type sctp; empty for the others. */
+    struct associations opened;
+    struct associations accepted;
     /* Each probe's count of dataplane restarts when the test began. */
     struct cell near_restarts;
     struct cell far_restarts;

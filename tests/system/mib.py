@@ -77,6 +77,18 @@ SOURCE_RESULT = Table({
                        "address_type address next_hop cpu timestamps polling span "
                        "unreachable too_big time_exceeded parameter_problem path_mtu icmp_error "
                        "destination resolve_failures resolve_error damaged"})
+# Index: AS_SINK or AS_SOURCE and the instance; then a path's or a failover's number.
+SCTP_RESULT = Table({
+    f"{SSPMD}.1.11.1": "index index state assoc_id open streams paths attempts established "
+                       "reopenings lost ending cause setup setup_min setup_max acknowledged "
+                       "abandoned retransmitted fast_retransmitted timeouts duplicate_chunks "
+                       "other_messages other_octets failovers returns failover_max"})
+SCTP_PATH = Table({
+    f"{SSPMD}.1.12.1": "index address_type remote local if_index state carries errors mtu cwnd "
+                       "retransmitted rtt_samples rtt rtt_min rtt_max rto"})
+SCTP_FAILOVER = Table({
+    f"{SSPMD}.1.13.1": "index from_type from to_type to time age"})
+AS_SINK, AS_SOURCE = 1, 2
 
 UDP, UDPLITE, SCTP, SCTP_STATELESS = range(1, 5)
 INSIDE, OUTSIDE, ANYWHERE, ILLEGAL_COVERAGE, ZERO_CHECKSUM = range(2, 7)
@@ -84,7 +96,7 @@ VERIFY_PATTERN, VERIFY_RANDOM = 2, 3
 
 STOPPED, DISABLED, WAITING, RUNNING, FINISHED = range(1, 6)
 SILENT = 5
-RESOLVING, UNRESOLVED = 8, 9
+RESOLVING, UNRESOLVED, DRAINING = 8, 9, 10
 
 
 def packed(address):

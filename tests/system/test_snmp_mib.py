@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 from harness import BUILD, ROOT, SnmpError, run, wait_until
-from mib import (PORT, PROFILE, SINK_RESULT, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink,
-                 new_source)
+from mib import (NOT_IN_SERVICE, PORT, PROFILE, SCTP, SCTP_FAILOVER, SCTP_RESULT, SINK, SINK_RESULT,
+                 SOURCE, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink, new_source)
 from sctp_mib import ASSOC, LOCAL, LOOKUP, PARAMS, REMOTE, SCTP_ROOT, STATS, established
 from udp_mibs import DRAFT, DRAFT_ROOT, RFC, RFC_ROOT, UDP_GROUP, UDP_ROOT
 
@@ -30,6 +30,8 @@ each_subtree = pytest.mark.parametrize("root", SUBTREES, ids=lambda root: SUBTRE
 # The built-in ports have no NUMA node and meet no router: test_wire_profile.py has the errors.
 NEED_A_NETWORK = {PORT.oid("numa_node"), SOURCE_RESULT.oid("path_mtu"),
                   SOURCE_RESULT.oid("icmp_error")}
+# Nor can their cable be cut: test_cli_sctp.py has a failover.
+NEED_A_NETWORK |= {SCTP_RESULT.oid("failover_max"), *map(SCTP_FAILOVER.oid, SCTP_FAILOVER.columns)}
 
 pytestmark = pytest.mark.skipif(not IETF_MIBS.is_dir(), reason=f"no IETF MIBs in {IETF_MIBS}")
 
@@ -56,6 +58,11 @@ def busy(shared_probe):
                           *new_sink(type=2, expected_rate=1000, verify=2),
                           *new_source(2, address_type=16, address=b"198.18.0.2", count=1))
     shared_probe.snmp.set(*new_sink(3), *new_sink(4, "2001:2::1"))
+    shared_probe.snmp.set(*new_profile(9, type=SCTP), *new_source(9, profile=9),
+                          *new_sink(9, type=SCTP))
+    wait_until(lambda: SINK_RESULT.get(shared_probe.snmp, 9, "received"))
+    shared_probe.snmp.set(*SINK(9, status=NOT_IN_SERVICE))  # an ending, with an error cause
+    shared_probe.snmp.set(*SOURCE(9, status=NOT_IN_SERVICE))
     shared_probe.snmp.set(*new_sink(40, type=3), *new_profile(40, type=3),
                           *new_source(40, profile=40, frequency=100_000))
     wait_until(lambda: len(established(shared_probe.snmp)) == 2)
