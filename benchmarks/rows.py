@@ -83,6 +83,8 @@ POOLS = [[f"--total-num-mbufs={count}", *how] for count in (4096, 2048) for how 
 BURSTS: list[Setting] = [["--burst=32"], ["--burst=16"], ["--burst=64"], ["--burst=128"],
                          ["--burst=256", "--mbcache=512"]]
 NULL = Tuning(partial(sides.null_theirs, 1), [POOLS, BURSTS])
+# The least stateless packet makes a frame of 82 bytes with the FCS.
+STATELESS = Tuning(partial(sides.null_theirs, 1, frame="--txpkts=78"), [POOLS, BURSTS])
 MEMIF = Tuning(sides.memif_theirs,
                [POOLS, [[], [",bsize=128"], [",rsize=12"], [",bsize=128,rsize=12"]], BURSTS])
 # Its rings take more buffers than the other drivers'.
@@ -108,6 +110,11 @@ ROWS = [
         judge_idle, None, runs=5, cpus=1, needs_root=True, unit="%"),
     udplite_row(64),
     udplite_row(1518),
+    Row("stateless", "stateless SCTP source on net_null, beside testpmd txonly, 82-byte frames",
+        {"sspmd": partial(sides.null_ours, 1,
+                          test=("--type", "sctp-stateless", "--rate", "max", "--size", "44")),
+         "testpmd": STATELESS.peer},
+        times(testpmd=1.0), STATELESS, runs=15, cpus=1, seconds=0.5),
     Row("checksum", "the checksum of 1,500 bytes, beside rte_raw_cksum",
         {name: partial(sides.case, "checksum", name) for name in ("sspmd", "dpdk_O2", "dpdk_O3")},
         times(dpdk_O2=2, dpdk_O3=2), None, runs=7, cpus=1),

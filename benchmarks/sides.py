@@ -54,9 +54,10 @@ def null_ours(lcores: int, seconds: float, _: Setting, test: Sequence[str] = FLO
                      for start, end in zip(first, last)))
 
 
-def null_theirs(processes: int, seconds: float, setting: Setting) -> float:
+def null_theirs(processes: int, seconds: float, setting: Setting, frame: str = FRAME) -> float:
+    options = [frame, *split(setting)[1][1:]]
     with contextlib.ExitStack() as stack:
-        sources = [stack.enter_context(testpmd(cpu, "net_null0", "txonly", split(setting)[1]))
+        sources = [stack.enter_context(testpmd(cpu, "net_null0", "txonly", options))
                    for cpu in CPUS[-processes:]]
         rate = testpmd_rate("Tx", seconds, *sources)
     return rate

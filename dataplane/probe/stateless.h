@@ -71,7 +71,7 @@ static ALWAYS_INLINE uint32_t stateless_number(const struct stateless_form *form
     /* The payload protocol identifier lies between the two, and does not change. */
     uint32_t change = crc_add_raw64(crc_add_raw64(0, position), htobe64(sequence));
     uint32_t crc = form->crc ^ crc_add_zeros(change, form->after_number);
-    if (random_bytes != 0)
+    if (UNLIKELY(random_bytes != 0))
         crc ^= crc_add(0, packet + STATELESS_FILL_OFFSET, sctp_padded(random_bytes));
     return crc;
 }

@@ -86,7 +86,7 @@ static ALWAYS_INLINE void template_dress(const struct packet_template *model, ui
 static ALWAYS_INLINE void template_number_ip(const struct template_form *form, uint8_t *frame,
                                              uint32_t sequence)
 {
-    if (form->ipv4_offset != 0) {
+    if (LIKELY(form->ipv4_offset != 0)) {
         /* RFC 6864 4.3: a router may fragment it, so the ID must not repeat soon. */
         uint16_t id = htobe16((uint16_t)(sequence + form->id_offset));
         uint32_t ipv4_sum = (uint32_t)form->ipv4_sum + id;
@@ -106,7 +106,7 @@ static ALWAYS_INLINE uint64_t template_number(const struct template_form *form, 
 
     store_be32(header + TEST_SEQUENCE_OFFSET, sequence);
     template_number_ip(form, frame, sequence);
-    if (form->random_bytes != 0)
+    if (UNLIKELY(form->random_bytes != 0))
         sum += fill_random(header + TEST_HEADER_BYTES, form->random_bytes,
                            test_covered_fill_bytes(form->covered_bytes), form->ssid, sequence);
     return sum;
@@ -121,7 +121,7 @@ static ALWAYS_INLINE uint32_t template_number_sctp(const struct template_form *f
     uint8_t *packet = frame + form->udp_offset;
 
     template_number_ip(form, frame, sequence);
-    if (form->random_bytes != 0)
+    if (UNLIKELY(form->random_bytes != 0))
         fill_random(packet + STATELESS_FILL_OFFSET, form->random_bytes, 0, form->ssid, sequence);
     return stateless_number(sctp, packet, sequence, place, form->random_bytes);
 }

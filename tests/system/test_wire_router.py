@@ -32,14 +32,14 @@ class Routed:
             wait_for_link(probes[-1])
         self.near, self.far = probes
 
-    def apply(self, version, **rules):
+    def apply(self, version, protocol="udp", /, **rules):
         """Each rule is a match and an action, and gets a counter of its name."""
         # While the router asks for the far probe it holds only so many packets, and drops the rest.
         self.router.run("ping", "-n", "-c", "1", "-w", "20", FAR[version])
         self.router.run("nft", "-f", "-", input="\n".join([
             f"table {FAMILY[version]} faults {{", *(f"counter {name} {{\n}}" for name in rules),
             "chain passing {", "type filter hook forward priority 0",
-            *(f"udp dport 861 {match} counter name {name} {action}"
+            *(f"{protocol} dport 861 {match} counter name {name} {action}"
               for name, (match, action) in rules.items()), "}", "}", ""]))
 
     def counters(self):
