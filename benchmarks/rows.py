@@ -2,6 +2,7 @@
 from functools import partial
 from typing import Callable, NamedTuple, Optional
 
+import sctp
 import sides
 from sides import Setting
 
@@ -50,6 +51,10 @@ def judge_scaling(rates: Figures) -> list[Verdict]:
 
 def judge_idle(percent: Figures) -> list[Verdict]:
     return [Verdict("% of a core", max(percent.values()), 2, is_ceiling=True)]
+
+
+def judge_association_memory(kib: Figures) -> list[Verdict]:
+    return [Verdict("KiB an association", max(kib.values()), 16, is_ceiling=True)]
 
 
 def judge_coverages(rates: Figures) -> list[Verdict]:
@@ -122,4 +127,10 @@ ROWS = [
         {name: partial(sides.case, "stages", f"sink/udplite_{name}")
          for name in ("64_cover_24", "1518_cover_24", "1518_cover_all")},
         judge_sink_cost, None, runs=21, cpus=1, seconds=0.25),
+    Row("sctp", "100-byte messages over one association on a veth, beside usrsctp's tsctp",
+        {"sspmd": sctp.ours, "tsctp": sctp.tsctp}, times(tsctp=3),
+        Tuning(sctp.tsctp, sctp.TSCTP_CHOICES), runs=5, needs_root=True, unit=" messages/s"),
+    Row("associations", "resident memory for each of 10,000 associations, with its test",
+        {"sources": partial(sctp.memory_kib, 0), "sinks": partial(sctp.memory_kib, 1)},
+        judge_association_memory, None, runs=1, needs_root=True, unit=" KiB", seconds=7),
 ]

@@ -21,10 +21,12 @@ def progress(text: str) -> None:
 
 
 def shown(value: float, unit: str) -> str:
-    return f"{value / 1e6:.2f} Mpps" if unit == "pps" else f"{value:.2f}{unit}"
+    if unit == "pps":
+        return f"{value / 1e6:.2f} Mpps"
+    return f"{value / 1e6:.3f} M{unit}" if unit.endswith("/s") else f"{value:.2f}{unit}"
 
 
-def tune(tuning: Tuning) -> Setting:
+def tune(tuning: Tuning, unit: str) -> Setting:
     """
     The peer's best setting on this machine, one choice after the other. A setting is judged by its
     fastest run, as whatever disturbs a run only slows it.
@@ -35,7 +37,7 @@ def tune(tuning: Tuning) -> Setting:
                   for _ in range(TUNING_ROUNDS)]
         rates = [max(tries) for tries in zip(*rounds)]
         for options, rate in zip(choice, rates):
-            progress(f"  testpmd {' '.join(best + options)}: {shown(rate, 'pps')}")
+            progress(f"  the peer with [{' '.join(best + options)}]: {shown(rate, unit)}")
         best += choice[rates.index(max(rates))]
     return best
 
@@ -72,7 +74,7 @@ def compare_all(rows: list[Row], runs: int | None, seconds: float | None) -> lis
     for row in rows:
         progress(row.work)
         if row.tuning and row.tuning.peer not in settings:
-            settings[row.tuning.peer] = tune(row.tuning)
+            settings[row.tuning.peer] = tune(row.tuning, row.unit)
         results.append(compare(row, settings[row.tuning.peer] if row.tuning else [],
                                runs or row.runs, seconds or row.seconds))
     return results
@@ -84,7 +86,7 @@ def describe(result: dict[str, Any]) -> str:
         median, least, most = (shown(side[key], result["unit"]) for key in ("median", "min", "max"))
         lines.append(f"  {name:15}{median} ({least} to {most} in {len(side['runs'])} runs)")
     if result["peer_setting"]:
-        lines.append(f"  testpmd's setting: {' '.join(result['peer_setting'])}")
+        lines.append(f"  the peer's setting: {' '.join(result['peer_setting'])}")
     for verdict in result["verdicts"]:
         lines.append("  {value:.2f} ({min:.2f} to {max:.2f}) {what}; the target of {target:.3g} is "
                      .format(**verdict) + ("met" if verdict["met"] else "MISSED"))
