@@ -13,3 +13,5 @@ foreach level : ['2', '3']
     dependencies: dataplane_dep)
 endforeach
 executable('checksum', 'checksum.c', link_with: [harness] + peers, dependencies: dataplane_dep)
+
+shared_module('quiet_usrsctp', 'quiet_usrsctp.c', name_prefix: '')

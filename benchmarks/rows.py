@@ -132,5 +132,5 @@ ROWS = [
         Tuning(sctp.tsctp, sctp.TSCTP_CHOICES), runs=5, needs_root=True, unit=" messages/s"),
     Row("associations", "resident memory for each of 10,000 associations, with its test",
         {"sources": partial(sctp.memory_kib, 0), "sinks": partial(sctp.memory_kib, 1)},
-        judge_association_memory, None, runs=1, needs_root=True, unit=" KiB", seconds=7),
+        judge_association_memory, None, runs=1, needs_root=True, unit=" KiB", seconds=3),
 ]

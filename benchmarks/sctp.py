@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 from typing import Iterator, Sequence
 
-from processes import (WARM_UP_S, Probe, RunError, output_of, probe, running, scratch, veth,
-                       wait_for)
+from processes import (BENCH_BUILD, WARM_UP_S, Probe, RunError, output_of, probe, running, scratch,
+                       veth, wait_for)
 from sides import CPUS, FAR, NEAR, Setting, check_driver
 
 MESSAGE_BYTES = 100
@@ -52,7 +52,8 @@ def ours(seconds: float, _: Setting) -> float:
 
 def tsctp_command(end: str, cpu: int, setting: Setting) -> list[str]:
     own = [word for option in setting if option.startswith(end) for word in option.split()[1:]]
-    return ["taskset", "-c", str(cpu), "stdbuf", "-oL", TSCTP, "-v", *own]
+    return ["env", f"LD_PRELOAD={BENCH_BUILD}/quiet_usrsctp.so", "taskset", "-c", str(cpu),
+            "stdbuf", "-oL", TSCTP, "-v", *own]
 
 
 def tsctp(seconds: float, setting: Setting) -> float:
@@ -71,6 +72,8 @@ def tsctp(seconds: float, setting: Setting) -> float:
                         directory / "sender", "Send buffer size"):
             time.sleep(seconds)
             wait_for(reports, lambda: f"tsctp did not finish with {setting}")
+        if "[S]" in (directory / "sender").read_text():
+            raise RunError("tsctp has traced its packets, which slows it")
         return float(reports()[0]) / MESSAGE_BYTES
 
 
@@ -104,7 +107,7 @@ def resident_kib(target: Probe) -> int:
 def memory_kib(end: int, seconds: float, _: Setting) -> float:
     """
     What the probe of the sources (0) or of the sinks (1) has grown by, for each association. That
-    includes its test's row and results. Each carries 10 messages a second.
+    includes its test's row and results. Each carries a message a second.
     """
     def established() -> list[int]:
         return [int(snmp("snmpget", one, [CURRENTLY_ESTABLISHED])) for one in probes]
@@ -116,7 +119,7 @@ def memory_kib(end: int, seconds: float, _: Setting) -> float:
         before_kib = resident_kib(probes[end])
         add_rows(sink, f"{SSPM}.5.1.1", {2: "u 3", 3: "i 1", 4: hex_of(NEAR), 11: "i 4"})
         add_rows(source, f"{SSPM}.2.2.1",
-                 {2: "i 1", 4: "i 1", 5: hex_of(FAR), 9: "u 100000", 14: "i 4"})
+                 {2: "i 1", 4: "i 1", 5: hex_of(FAR), 9: "u 1000000", 14: "i 4"})
         wait_for(lambda: established() == [ASSOCIATIONS] * 2,
                  lambda: f"the probes have only {established()} associations")
         time.sleep(seconds)
