@@ -90,9 +90,10 @@ def test_cutting_the_primary_moves_the_traffic_until_it_heals(join, config_of, n
     wait_until(lambda: activity(near) == {FAR[0]: FALSE, FAR[1]: TRUE}, "an inactive primary")
     wait_until(lambda: activity(far) == {NEAR[0]: FALSE, NEAR[1]: TRUE}, "the same at the sink")
     sent = result_of(near, "source")["sent"]
-    cut = sctp_of(near, lambda sctp: sctp["acknowledged"] > sent)
-    assert [pick(path, "remote state carries") for path in cut["paths"]] \
-        == [(FAR[0], "inactive", False), (FAR[1], "active", True)]
+    moved = [(FAR[0], "inactive", False), (FAR[1], "active", True)]
+    cut = sctp_of(near, lambda sctp: sctp["acknowledged"] > sent and
+                  [pick(path, "remote state carries") for path in sctp["paths"]] == moved)
+    assert pick(cut["latest_failovers"][-1], "from to") == FAR
     assert cut["failovers"] >= max(before["failovers"], 1)
     assert cut["failover_max_ns"] >= 50e6  # the time-out
     assert any(first_chunk(frame) == DATA and vlan_of(frame) == second_vlan

@@ -55,9 +55,9 @@ void source_open(struct lcore *lcore, uint16_t instance, int64_t now_ns);
 void source_follow(struct lcore *lcore, struct sctp_association *association, int64_t now_ns);
 
 /* sinks.c. */
-bool sink_admit(void *lcore, const struct sctp_incoming *incoming,
+bool sink_admit(void *context, const struct sctp_incoming *incoming,
                 const struct dp_sctp_addresses *remotes, struct sctp_terms *terms);
-void sink_deliver(void *lcore, struct sctp_association *association, const uint8_t *header,
+void sink_deliver(void *context, struct sctp_association *association, const uint8_t *header,
                   uint64_t size_bytes);
 void sink_end_packet(struct lcore *lcore, const struct sctp_association *association);
 void sink_join(struct lcore *lcore, const struct sctp_association *association);

@@ -19,6 +19,7 @@ from .wire import (AUXDATA, ETH_P_ALL, PACKET_AUXDATA, SOL_PACKET, TP_STATUS_VLA
  COOKIE_ECHO, COOKIE_ACK) = range(12)
 SHUTDOWN_COMPLETE = 14
 HEADERS_BYTES = 28  # by which a test's size exceeds its messages'
+ON_LOSS = "More than 100 TSNs were gap-acknowledged in this SACK."  # tshark's, and no fault
 
 # A loss costs little time, and no stall of the machine ends an association.
 QUICK = "--rto-initial 50ms --rto-min 50ms --rto-max 200ms --sack-delay 10ms --max-retransmits 254"
@@ -111,14 +112,14 @@ def dissected_chunks(frames):
         for number, frame in enumerate(frames):
             capture.write(struct.pack("IIII", 1, number, len(frame), len(frame)) + frame)
         capture.flush()
-        fields = ("sctp.checksum.status", "sctp.chunk_type", "_ws.malformed", "_ws.expert.severity")
+        fields = ("sctp.checksum.status", "sctp.chunk_type", "_ws.malformed", "_ws.expert.message")
         lines = run("tshark", "-n", "-r", capture.name, "-o", "sctp.checksum:CRC-32C",
                     "-o", "sctp.ulp_dissection:FALSE", "-o", "sctp.tsn_analysis:FALSE",
                     "-o", "ip.check_checksum:TRUE", "-T", "fields",
                     *(f"-e{field}" for field in fields)).stdout.splitlines()
     rows = [line.split("\t") for line in lines]
     assert len(rows) == len(frames)
-    assert [row for row in rows if (row[0], row[2], row[3]) != ("1", "", "")] == []
+    assert [row for row in rows if row[0] != "1" or row[2] or row[3] not in ("", ON_LOSS)] == []
     return {int(kind) for row in rows for kind in row[1].split(",")}
 
 

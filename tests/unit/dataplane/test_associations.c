@@ -113,8 +113,9 @@ static int set_up(void **state)
 TEST(messages_of_any_size_cross_and_the_association_is_shut_down)
 {
     static const uint16_t sizes[] = {44, 45, 128, 1480, 1481, 9001, 65535};
+    const uint16_t tests = 2 * ARRAY_SIZE(sizes);
 
-    for (uint16_t i = 0; i < 2 * ARRAY_SIZE(sizes); i++) {
+    for (uint16_t i = 0; i < tests; i++) {
         struct pair pair = pair_of(i + 1, sizes[i / 2], 2000);
 
         pair.source.source.destination_port = pair.sink.sink.port = 861 + i % 2;
@@ -122,7 +123,7 @@ TEST(messages_of_any_size_cross_and_the_association_is_shut_down)
         pair.source.source.fill = i % 2;
         start(&pair);
     }
-    for (uint16_t instance = 1; instance <= 2 * ARRAY_SIZE(sizes); instance++) {
+    for (uint16_t instance = 1; instance <= tests; instance++) {
         assert_all_arrive(instance, 2000);
         assert_int_equal(sink_of(instance).sequence_invalid, 0);
         assert_true(sink_of(instance).delay_min_ns > 0);
