@@ -19,7 +19,9 @@ from .wire import (AUXDATA, ETH_P_ALL, PACKET_AUXDATA, SOL_PACKET, TP_STATUS_VLA
  COOKIE_ECHO, COOKIE_ACK) = range(12)
 SHUTDOWN_COMPLETE = 14
 HEADERS_BYTES = 28  # by which a test's size exceeds its messages'
-ON_LOSS = "More than 100 TSNs were gap-acknowledged in this SACK."  # tshark's, and no fault
+# What tshark remarks on a right SACK when much waits behind a gap.
+ON_LOSS = ("More than 100 TSNs were gap-acknowledged in this SACK.",
+           "Zero Advertised Receiver Window Credit")
 
 # A loss costs little time, and no stall of the machine ends an association.
 QUICK = "--rto-initial 50ms --rto-min 50ms --rto-max 200ms --sack-delay 10ms --max-retransmits 254"
@@ -119,7 +121,8 @@ def dissected_chunks(frames):
                     *(f"-e{field}" for field in fields)).stdout.splitlines()
     rows = [line.split("\t") for line in lines]
     assert len(rows) == len(frames)
-    assert [row for row in rows if row[0] != "1" or row[2] or row[3] not in ("", ON_LOSS)] == []
+    assert [row for row in rows
+            if row[0] != "1" or row[2] or set(row[3].split(",")) - {"", *ON_LOSS}] == []
     return {int(kind) for row in rows for kind in row[1].split(",")}
 
 
