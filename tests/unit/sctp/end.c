@@ -131,7 +131,7 @@ void end_serve(struct end *end, struct sctp_association *association, int64_t no
     end->waiting = offer.count;
     association->news = 0;
     if (association->state != DP_SCTP_CLOSED) {
-        check_association(association, now_ns);
+        check_association(association);
         end->association = association;
         return;
     }
@@ -166,5 +166,6 @@ void end_expire(struct end *end, int64_t now_ns)
             continue;
         sctp_expire(end->host, &end->host->associations[slot], now_ns);
         end_serve(end, &end->host->associations[slot], now_ns);
+        assert(due_ns_of(end, slot) > now_ns); /* or its user would spin */
     }
 }

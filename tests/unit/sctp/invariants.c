@@ -142,11 +142,10 @@ static void check_inbound(const struct sctp_association *association)
     assert(held_bytes == in->held_bytes && (span == 0 || furthest == span - 1));
 }
 
-void check_association(const struct sctp_association *association, int64_t now_ns)
+void check_association(const struct sctp_association *association)
 {
     uint8_t state = association->state;
 
-    assert(sctp_due_ns(association) > now_ns); /* or its user would spin */
     assert(association->own_tag != 0 &&
            (association->peer_tag != 0) == (state > DP_SCTP_COOKIE_WAIT));
     assert(association->path_count >= 1 && association->path_count <= DP_SCTP_MAX_ADDRESSES);

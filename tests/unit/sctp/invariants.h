@@ -9,7 +9,7 @@ void check_way(const struct sctp_association *association, const struct sctp_pac
                int way);
 
 /* Of one that is not closed, once it has sent all that it had to. */
-void check_association(const struct sctp_association *association, int64_t now_ns);
+void check_association(const struct sctp_association *association);
 
 /* Once all its associations are released. */
 void check_empty_host(const struct sctp_host *host);

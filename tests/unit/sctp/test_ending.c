@@ -74,6 +74,20 @@ TEST(the_peers_shutdown_acknowledges_and_waits_for_the_rest)
     assert_int_equal(end.result.ending, DP_SCTP_PEER_SHUT_DOWN);
 }
 
+TEST(a_chunk_right_behind_a_shutdowns_tsn_is_missing_whatever_was_said)
+{
+    end.terms.messages.size_bytes = 16;
+    establish_as_caller();
+    offer(1);
+    offer(1);
+    skip_sent();
+    hear_sack(999, "0002 0002");
+    hear("07 00 0008 %08x", 1000);
+    assert_int_equal(hear("07 00 0008 %08x", 1002), DP_DROP_BAD_SCTP_CHUNK);
+    wait_ms();
+    expect_data(0, 1001);
+}
+
 TEST(data_after_our_shutdown_is_answered_with_another)
 {
     establish_as_caller();
@@ -144,6 +158,7 @@ int main(void)
         SCRIPTED(the_peers_abort_ends_it_with_its_cause),
         SCRIPTED(a_shutdown_waits_for_the_rest_of_a_message_and_takes_no_new_one),
         SCRIPTED(the_peers_shutdown_acknowledges_and_waits_for_the_rest),
+        SCRIPTED(a_chunk_right_behind_a_shutdowns_tsn_is_missing_whatever_was_said),
         SCRIPTED(data_after_our_shutdown_is_answered_with_another),
         SCRIPTED(both_ends_may_shut_down_at_once),
         SCRIPTED(the_later_chunks_of_a_shutdown_do_not_begin_one),

@@ -317,6 +317,18 @@ TEST(a_collision_in_cookie_wait_uses_our_own_init)
     assert_int_equal(end.host->ever_used, 1);
 }
 
+TEST(in_cookie_wait_only_an_address_that_we_called_is_answered)
+{
+    reach_cookie_wait(1);
+    assert_int_equal(hear("02 00 0018 %08x 00010000 0001 0001 00000001 0007 0010", PEER_TAG),
+                     DP_DROP_BAD_SCTP_CHUNK);
+    script.from = address_of(9);
+    script.parameters = "0005 0008 c0000202";
+    assert_int_equal(hear_init(PEER_TAG), DP_DROP_BAD_SCTP_CHUNK); /* 5.2.1 1 */
+    expect_nothing();
+    assert_int_equal(state_now(), DP_SCTP_COOKIE_WAIT);
+}
+
 TEST(action_b_takes_the_peers_new_tag)
 {
     for (int established = 0; established < 2; established++) {
@@ -424,6 +436,7 @@ int main(void)
         SCRIPTED(copies_of_the_handshake_change_nothing),
         SCRIPTED(action_d_answers_a_cookie_again_however_old),
         SCRIPTED(a_collision_in_cookie_wait_uses_our_own_init),
+        SCRIPTED(in_cookie_wait_only_an_address_that_we_called_is_answered),
         SCRIPTED(action_b_takes_the_peers_new_tag),
         SCRIPTED(action_c_and_what_the_table_leaves_out_are_dropped),
         SCRIPTED(action_a_starts_afresh_once_the_cookie_proves_a_restart),

@@ -320,6 +320,16 @@ TEST(a_window_that_opens_a_little_gets_no_small_packet)
     assert_int_equal(expect_data(0, 1045)->size_bytes, 12 + 45 * 32);
 }
 
+TEST(no_more_packets_are_out_than_it_can_remember)
+{
+    establish_with_full_packets();
+    end.association->paths[0].cwnd_bytes = 1 << 24;
+    offer(10000);
+    assert_int_equal(skip_sent(), SCTP_SPARE_FLIGHTS);
+    hear_sack(1001, "");
+    assert_int_equal(skip_sent(), 2);
+}
+
 TEST(a_stream_never_has_65536_messages_out)
 {
     end.terms.messages.size_bytes = 16;
@@ -349,6 +359,7 @@ int main(void)
         SCRIPTED(a_closed_window_is_probed_ever_more_slowly_and_is_no_error),
         SCRIPTED(only_probes_lost_in_a_row_end_the_association),
         SCRIPTED(a_window_that_opens_a_little_gets_no_small_packet),
+        SCRIPTED(no_more_packets_are_out_than_it_can_remember),
         SCRIPTED(a_stream_never_has_65536_messages_out),
     };
 
