@@ -1,17 +1,20 @@
 """
-PCI ports on vfio-pci, and a clock that may be set: both need a machine of the tests' own. One boot
-and one probe serve the module, in the order of its tests. `./run` leaves it out on the sanitized
-build.
+PCI ports on vfio-pci, Linux's VLANs and SCTP, and a clock that may be set: all need a machine of
+the tests' own. One boot and one probe serve the module, in the order of its tests. `./run` leaves
+it out on the sanitized build.
 """
 import contextlib
 import re
+from collections import Counter
 
 import pytest
 
 from harness import Namespace, run, wait_until
 from harness.guest import MANAGEMENT_NIC, Guest
+from harness.guest_sctp import LinuxSctp
 from harness.wire import add, counted, finished, pick, result_of
 from mib import FINISHED, SINK_RESULT, SOURCE_RESULT, new_profile, new_sink, new_source
+from sctp_mib import ASSOC, DELETE_TCB, STATS, established, statistics
 
 NS_PER_S = 10**9
 
@@ -168,10 +171,16 @@ def test_every_driver_sends_and_receives_the_same(probe):
         assert size is None or sink["frame_octets"] == 20 * size, instance
 
 
-def test_linux_speaks_to_the_probe_from_vlan_interfaces(probe):
-    probe.sh("""ip link set $(ls /sys/bus/pci/devices/0000:00:0b.0/virtio*/net) name lan
-        ip link set lan up
-        /usr/bin/ip -batch - <<END
+@pytest.fixture(scope="module")
+def lan(guest):
+    """Linux's own NIC on the hub."""
+    guest.sh(f"""ip link set $(ls /sys/bus/pci/devices/0000:00:0b.0/virtio*/net) name lan
+        echo 0 >/proc/sys/net/ipv6/conf/lan/accept_dad
+        ip link set lan mtu {MTU} up""")
+
+
+def test_linux_speaks_to_the_probe_from_vlan_interfaces(probe, lan):
+    probe.sh("""/usr/bin/ip -batch - <<END
         link add link lan name single up type vlan id 100
         link add link lan name outer up type vlan proto 802.1ad id 200
         link add link outer name double up type vlan id 300
@@ -192,6 +201,99 @@ def test_linux_speaks_to_the_probe_from_vlan_interfaces(probe):
                "--vlan 300 --outer-vlan 200")
     assert finished(probe, 1)["sent"] == finished(probe, 2)["sent"] == 10
     wait_until(lambda: accepted() == before + 20, "Linux to count them")
+
+
+LINUX = {4: "192.0.2.110", 6: "2001:db8::110"}
+# The probe's port and address for each. The first has two queues, on different lcores.
+OURS = {4: ("vmxnet3", "192.0.2.4"), 6: ("e1000e", "2001:db8::2")}
+# Linux counts a handshake's repeated chunks and we don't, so emulation must cause no time-out.
+PATIENT = "--type sctp --rto-initial 30s --rto-min 30s --heartbeat 1h"
+MESSAGES = 40
+# The IP version, the bytes of a message, its DATA chunks, and its order.
+each_exchange = pytest.mark.parametrize("version, size, chunks, order", [
+    (4, 101, 1, "ordered"), (4, 10000, 3, "unordered"), (6, 101, 1, "unordered"),
+    (6, 10000, 3, "ordered")])
+
+
+@pytest.fixture(scope="module")
+def linux(guest, lan):
+    guest.sh(f"""ip address add {LINUX[4]}/24 dev lan
+        ip address add {LINUX[6]}/64 dev lan
+        cd /proc/sys/net/sctp
+        echo 30000 >rto_initial; echo 30000 >rto_min; echo 3600000 >hb_interval""")
+    return LinuxSctp(guest)
+
+
+def mirrored(name):
+    """What one end counts, by the name that it has at the other."""
+    for pair in (("Active", "Passive"), ("FragUsr", "ReasmUsr"), ("Out", "In")):
+        for own, other in (pair, pair[::-1]):
+            if name.startswith(own) and name != "OutOfBlues":
+                return other + name.removeprefix(own)
+    return name
+
+
+@contextlib.contextmanager
+def counted_alike(probe, linux, **expected):
+    """Once the association is over, each of our statistics has risen as Linux's counterpart has."""
+    names = [name for name in STATS.columns if name != "DiscontinuityTime"]
+    ours, theirs = statistics(probe.snmp), linux.statistics()
+    yield
+
+    def rises():
+        now, linux_now = statistics(probe.snmp), linux.statistics()
+        return ({name: now[name] - ours[name] for name in names},
+                {name: linux_now[mirrored(name)] - theirs[mirrored(name)] for name in names})
+
+    def is_over():
+        rise, linux_rise = rises()
+        return rise == linux_rise and rise["Shutdowns"] + rise["Aborteds"] > 0
+
+    try:
+        wait_until(is_over, "the association to end, and the counters to agree")
+    finally:
+        rise, linux_rise = rises()
+        assert rise == linux_rise
+    assert {name: count for name, count in rise.items()
+            if count and not name.endswith(("CtrlChunks", "Packs"))} == +Counter(expected)
+
+
+def data_chunks(way, order, chunks):
+    return {f"{way}{'Order' if order == 'ordered' else 'Unorder'}Chunks": MESSAGES * chunks}
+
+
+@each_exchange
+def test_an_sctp_source_sends_to_linux(probe, linux, version, size, chunks, order):
+    with counted_alike(probe, linux, ActiveEstabs=1, Shutdowns=1,
+                       FragUsrMsgs=MESSAGES * (chunks > 1), **data_chunks("Out", order, chunks)):
+        linux.listen(LINUX[version])
+        add(probe, f"source 1 --to {LINUX[version]} --interface {OURS[version][0]} {PATIENT} "
+                   f"--size {size + 28} --fill 0xa5 --count {MESSAGES} --rate 200pps" +
+            " --unordered" * (order == "unordered"))
+        assert linux.report() == {"numbers": list(range(MESSAGES)), "shapes": [(1, size, b"\xa5")],
+                                  "ending": "shutdown"}
+
+
+@each_exchange
+def test_linux_sends_to_an_sctp_sink(probe, linux, version, size, chunks, order):
+    with counted_alike(probe, linux, PassiveEstabs=1, Shutdowns=1,
+                       ReasmUsrMsgs=MESSAGES * (chunks > 1), **data_chunks("In", order, chunks)):
+        add(probe, f"sink 1 --from {LINUX[version]} {PATIENT}")
+        linux.send(LINUX[version], OURS[version][1], MESSAGES, size, order)
+        assert linux.report() == {"ending": "closed"}
+    assert pick(counted(probe, MESSAGES), "received lost duplicates reordered octets") == \
+        (MESSAGES, 0, 0, 0, MESSAGES * (size + 28))
+
+
+@pytest.mark.parametrize("version", [4, 6])
+def test_linux_takes_delete_tcb_as_an_abort(probe, linux, version):
+    with counted_alike(probe, linux, PassiveEstabs=1, Aborteds=1):
+        add(probe, f"sink 1 --from {LINUX[version]} {PATIENT}")
+        linux.send(LINUX[version], OURS[version][1], 0, 0, "ordered")
+        [index] = wait_until(lambda: established(probe.snmp), "the association", 60)
+        wait_until(lambda: linux.statistics()["CurrEstab"] == 1, "Linux's end of it")
+        probe.snmp.set(*ASSOC(index, State=DELETE_TCB))
+        assert linux.report()["ending"] == "abort"
 
 
 def start_stream(probe):

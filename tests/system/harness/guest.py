@@ -19,7 +19,7 @@ from .snmp import WRITER, Manager
 
 KERNEL = ROOT / ".cache/guest-kernel"
 MODULES = ("virtio_pci", "9pnet_virtio", "9p", "virtio_net", "8021q", "vfio_iommu_type1",
-           "vfio-pci")
+           "vfio-pci", "crc32c_generic", "sctp")
 SNMP_PORT = 16099
 MANAGEMENT_NIC = "0000:00:02.0"
 
