@@ -4,9 +4,11 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from scapy.layers import sctp
 
 from harness import SnmpError, veth, wait_until
-from harness.wire import PEER, PEER_MAC, PROBE, PROBE_LINK_LOCAL, add, dataplane_paused, wired
+from harness.wire import (PEER, PEER_MAC, PROBE, PROBE_LINK_LOCAL, add, dataplane_paused, ether,
+                          finished, ip, wired)
 from mib import (DESTROY, FALSE, PROFILE, SCTP, SINK, SOURCE, TRUE, new_profile, new_sink,
                  new_source, packed)
 from sctp_mib import (ASSOC, COOKIE_WAIT, DELETE_TCB, ESTABLISHED, LOCAL, LOOKUP, PARAMS, REMOTE,
@@ -121,6 +123,39 @@ def test_a_silent_peer_shows_in_the_timers_counters_and_paths(new_namespace, sta
         probe.snmp.set(*SOURCE(2, status=DESTROY))
         wait_until(lambda: ASSOC.get(probe.reader, idle, "T2expireds"))
     wait_until(lambda: REMOTE.get(probe.reader, path, "Active") == TRUE)
+
+
+def test_stateless_packets_count_as_packets_and_chunks_of_no_association(probe):
+    def send(count, options=""):
+        before = statistics(probe.reader)
+        add(probe, f"source 1 --to {FAR[0]} --type sctp-stateless --count {count} {options}")
+        finished(probe)
+        probe.snmp.set(*SOURCE(1, status=DESTROY), *PROFILE(1, status=DESTROY))
+        return before
+
+    def expect(before, **counts):
+        wait_until(lambda: statistics(probe.reader) - before >= Counter(counts), "the counters")
+        assert statistics(probe.reader) - before == Counter(counts)
+
+    add(probe, f"sink 1 --from {NEAR[0]} --type sctp-stateless")
+    expect(send(9), OutSCTPPacks=9, OutOrderChunks=9, InSCTPPacks=9, InOrderChunks=9)
+    expect(send(8, "--unordered --size 4000"),
+           OutSCTPPacks=8, OutUnorderChunks=8, InSCTPPacks=8, InUnorderChunks=8)
+    # Each is answered with an ABORT, which is out of the blue in its turn.
+    expect(send(3, "--port 9"),
+           OutSCTPPacks=6, OutOrderChunks=3, OutCtrlChunks=3, InSCTPPacks=6, OutOfBlues=6)
+    probe.ctl("delete", "sink", 1)
+    add(probe, "sink 1 --from 198.18.0.9 --type sctp-stateless")
+    expect(send(5), OutSCTPPacks=5, OutOrderChunks=5, InSCTPPacks=5)
+    assert column(probe.reader, ASSOC, "State") == {}
+
+
+def test_a_wrong_checksum_counts_as_that_and_as_a_packet():
+    with wired() as wire:
+        wire.peer().send(*(ether() / ip(version) / sctp.SCTP(dport=861, tag=1, chksum=1) /
+                           sctp.SCTPChunkCookieAck() for version in (4, 6, 6)))
+        wait_until(lambda: statistics(wire.probe.reader)["InSCTPPacks"] == 3)
+        assert +statistics(wire.probe.reader) == {"InSCTPPacks": 3, "ChecksumErrors": 3}
 
 
 def test_only_delete_tcb_can_be_set_and_it_aborts(probe):
