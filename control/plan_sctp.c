@@ -25,11 +25,11 @@ bool plan_sctp_check_profile(const struct profile *profile, struct refusal *refu
     if (!test_type_is_sctp(profile->type))
         return check_unused(&profile->row, FIELD_PROFILE_STREAMS, FIELD_PROFILE_PROTOCOL_ID + 1,
                             "sctp or sctp-stateless", profile->type, refusal);
+    if (profile->type == TEST_TYPE_SCTP_STATELESS)
+        return true;
     if (profile->damage != DAMAGE_NONE)
-        return INCONSISTENT(FIELD_PROFILE_DAMAGE, "Damage needs type udp or udplite, not %s",
-                            test_type_by_index(profile->type)->name);
-    return profile->type != TEST_TYPE_SCTP ||
-           field_number(&profile->row, FIELD_PROFILE_ROUTE_LENGTH) == 0 ||
+        return INCONSISTENT(FIELD_PROFILE_DAMAGE, "sctp takes no Damage; sctp-stateless does");
+    return field_number(&profile->row, FIELD_PROFILE_ROUTE_LENGTH) == 0 ||
            INCONSISTENT(FIELD_PROFILE_ROUTE,
                         "sctp takes no source route: an association chooses its own paths");
 }

@@ -54,6 +54,15 @@ def test_run_waits_for_a_delayed_sack_and_shows_each_path(probe):
     assert "  path 2         to 2001:2::1, from 2001:2::2, on builtin1," in text
 
 
+@pytest.mark.parametrize("damage", ["inside", "anywhere", "zero-checksum"])
+def test_stateless_packets_take_damage_and_have_no_association(probe, damage):
+    report = probe.ctl_json(*"run --to 198.18.0.2 --type sctp-stateless --count 200 --rate 20kpps "
+                            f"--size 101 --streams 3 --damage {damage} --damage-ratio 5%".split())
+    (source,), (sink,) = report["sources"], report["sinks"]
+    assert pick(source, "sent damaged sctp") == (200, 10, None)
+    assert (sink["received"], sink["discarded"]["bad_checksum"], sink["sctp"]) == (190, 10, None)
+
+
 def test_tests_of_other_types_share_a_report(probe):
     for instance, kind in ((1, "udp"), (2, "sctp"), (3, "udp")):
         add(probe, f"sink {instance} --from 198.18.0.1 --type {kind}")

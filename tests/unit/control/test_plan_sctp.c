@@ -56,7 +56,7 @@ TEST(what_a_type_cannot_honour_is_refused)
 {
     INCONSISTENT("Streams needs type sctp or", IN_PROFILE(STREAMS, 2), TYPED(UDP));
     INCONSISTENT("ProtocolId needs type sctp or", IN_PROFILE(PROTOCOL_ID, 2), TYPED(UDPLITE));
-    INCONSISTENT("Damage needs type udp", IN_PROFILE(DAMAGE, DAMAGE_INSIDE),
+    INCONSISTENT("sctp takes no Damage", IN_PROFILE(DAMAGE, DAMAGE_INSIDE),
                  IN_PROFILE(DAMAGE_RATIO, 1), TYPED(SCTP));
     INCONSISTENT("no source route", BYTES(ROW_PROFILE, 1, FIELD_PROFILE_ROUTE, "\xc6\x12\x00\x09"),
                  TYPED(SCTP));
