@@ -14,7 +14,7 @@
 #include "dataplane/net/wire.h"
 
 /* From here on ISA-L, which works on several parts at once, is the quicker. */
-#define CRC_LONG_BYTES 256U
+#define CRC_LONG_BYTES 80U
 
 /* Does to a CRC what a run of zeros would, in one multiplication whatever its length. */
 struct crc_zeros {
