@@ -193,3 +193,13 @@ def test_loss_and_duplicates_equal_a_routers_counters(new_namespace, start_probe
         assert pick(sink, "lost received duplicates damaged") == (
             dropped, COUNT - dropped, truth[f"copied{version}"], 0)
     assert statistics(routed.far.snmp)["OutSCTPPacks"] == 0
+
+
+def test_damage_on_purpose_is_counted_alike_at_both_ends(probe):
+    add(probe, f"sink 1 --from 198.18.0.1 {TYPE}")
+    add(probe, f"source 1 --to 198.18.0.2 {TYPE} --rate max --count 1000 --damage inside "
+               "--damage-ratio 10%")
+
+    sink = counted(probe, 1000)
+    assert (finished(probe)["damaged"], sink["lost"], sink["discarded"]["bad_checksum"]) == (
+        100, 100, 100)
