@@ -28,6 +28,7 @@ struct sctp_binding {
     uint16_t ssid; /* of its last message, and the sink that took it, or 0 */
     uint16_t sink;
     uint32_t sink_run_id;
+    uint32_t early_frame_bytes; /* that came before a message was whole and named the sink */
 };
 
 struct sctp_source {

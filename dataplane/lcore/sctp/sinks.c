@@ -209,12 +209,16 @@ void sink_deliver(void *context, struct sctp_association *association, const uin
 /* After a packet with DATA. Messages share frames, so those are counted apart from them. */
 void sink_end_packet(struct lcore *lcore, const struct sctp_association *association)
 {
-    const struct sctp_binding *binding = binding_of(lcore, association);
+    struct sctp_binding *binding = binding_of(lcore, association);
     struct sink *sink = &lcore->sinks.sinks[binding->sink];
+    uint32_t frame_bytes = binding->early_frame_bytes + lcore->sctp.visitor.parcel->frame_bytes;
 
     measure_run(lcore);
+    binding->early_frame_bytes = 0;
     if (binding->sink != 0 && sink->run_id == binding->sink_run_id)
-        sink->frame_octets += lcore->sctp.visitor.parcel->frame_bytes;
+        sink->frame_octets += frame_bytes;
+    else if (association->in.open_bytes != 0 || association->in.held_bytes != 0)
+        binding->early_frame_bytes = frame_bytes;
 }
 
 void lcore_sctp_stop_sink(struct lcore *lcore, uint16_t instance, int64_t now_ns)
