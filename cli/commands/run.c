@@ -48,8 +48,6 @@ static enum outcome read_options(struct context *context, struct trial *trial)
             "--no-sink cannot go with a far probe, --from, --max-loss, --verify or --min-coverage");
     if (option_given(arguments, "verify"))
         TRY(conduct_verify_fill(arguments));
-    if (option_given(arguments, "also-to"))
-        option_default(arguments, "also-at", option_text(arguments, "also-to"));
     TRY(conduct_read_options(context, trial));
     return trial_draft(trial, arguments);
 }

@@ -16,7 +16,7 @@ const struct option_group conduct_options = {
         {"min-coverage", "BYTES", .help = MIN_COVERAGE_HELP},
         {"linger", "TIME",
          .help = "the wait for late packets (default " DEFAULT_LINGER
-                 ");\nfor sctp's next SACK (default " DEFAULT_SCTP_LINGER ")"},
+                 ");\nfor sctp's next acknowledgement (default " DEFAULT_SCTP_LINGER ")"},
         {"link-timeout", "TIME",
          .help = "the wait for link, next hop, name or\nassociation (default " DEFAULT_LINK_TIMEOUT
                  ")"},

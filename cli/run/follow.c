@@ -2,6 +2,7 @@
 #include "cli/run/trial.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/client/interfaces.h"
 #include "cli/interrupt.h"
@@ -173,9 +174,51 @@ static enum outcome check_source(const struct trial *trial, uint64_t held_up_ns)
                 limit.text);
 }
 
+static bool drafts_nonzero(const struct trial *trial, mib_column column)
+{
+    const struct binding *binding = draft_binding(&trial->source_draft, column);
+
+    return binding != NULL && binding->number != 0;
+}
+
+static bool ends_by_count_alone(const struct trial *trial)
+{
+    return !drafts_nonzero(trial, COLUMN(SOURCE_X, DURATION)) &&
+           (drafts_nonzero(trial, COLUMN(SOURCE_X, COUNT)) ||
+            drafts_nonzero(trial, COLUMN(SOURCE_X, COUNT_HIGH)));
+}
+
+/* When an association last had a message acknowledged, or had none to wait for. */
+struct headway {
+    uint64_t acknowledged;
+    int64_t at_ns;
+};
+
+/* A peer may keep its window closed for ever (RFC 9260 6.1), and a count is then never reached. */
+static enum outcome check_headway(const struct trial *trial, struct headway *last, int64_t now_ns)
+{
+    if (!has_association(trial) || !ends_by_count_alone(trial))
+        return OUTCOME_OK;
+
+    uint64_t acknowledged = association_number(trial, COLUMN(SCTP_RESULT, ACKNOWLEDGED));
+    uint64_t limit_ns = MAX(trial->linger_ns, trial->link_timeout_ns);
+
+    if (acknowledged != last->acknowledged ||
+        source_number(trial, COLUMN(SOURCE_RESULT, STATE)) != SOURCE_STATE_RUNNING ||
+        associations_outstanding(&trial->opened, &trial->source) == 0)
+        *last = (struct headway){acknowledged, now_ns};
+    if ((uint64_t)(now_ns - last->at_ns) <= limit_ns)
+        return OUTCOME_OK;
+    return fail(OUTCOME_FAILED,
+                "%s has acknowledged nothing for %s: its window is closed, or it does not answer; "
+                "--linger waits longer",
+                ip_format(&trial->destination).text, units_format_duration(limit_ns).text);
+}
+
 static enum outcome await_end(struct trial *trial, struct progress *progress)
 {
     int64_t able_at_ns = monotonic_ns();
+    struct headway headway = {.at_ns = able_at_ns};
 
     TRY(fetch(trial));
     while (!interrupt_sleep(POLL_NS)) {
@@ -188,6 +231,7 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
         note_move(trial);
         TRY(check_source(trial, (uint64_t)(now_ns - able_at_ns)));
         TRY(check_sink(trial));
+        TRY(check_headway(trial, &headway, now_ns));
         if (state == SOURCE_STATE_FINISHED || state == SOURCE_STATE_DRAINING)
             return OUTCOME_OK;
         progress_show(progress, trial);
@@ -226,7 +270,7 @@ static enum outcome await_acknowledgements(struct trial *trial, struct progress 
     } while ((uint64_t)(monotonic_ns() - heard_ns) < trial->linger_ns);
     status_line("");
     if (outstanding != 0)
-        notice("no SACK has come for %s, with %s unacknowledged; --linger waits longer",
+        notice("nothing has been acknowledged for %s, with %s outstanding; --linger waits longer",
                units_format_duration(trial->linger_ns).text, units_format_count(outstanding).text);
     return OUTCOME_OK;
 }

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "cli/output/view.h"
+#include "cli/text.h"
 
 /* Away from the low instances that people give their own rows. */
 #define FIRST_RANDOM_INSTANCE 32768
@@ -90,8 +91,45 @@ enum outcome trial_create_source(struct trial *trial)
     return outcome;
 }
 
+static bool is_listed(const char *list, const char *item)
+{
+    char *items = text_format(",%s,", list);
+    char *wanted = text_format(",%s,", item);
+    bool found = strstr(items, wanted) != NULL;
+
+    free(wanted);
+    free(items);
+    return found;
+}
+
+/*
+ * An SCTP sink has the address that the INIT came to, and its list. So the list needs the
+ * destination too, for an INIT that came by another path. Behind a NAT that is not the sink's own.
+ */
+static void add_sink_addresses(struct trial *trial)
+{
+    const struct binding *further =
+        draft_binding(&trial->source_draft, COLUMN(SOURCE_X, REMOTE_ADDRESSES));
+
+    if (further == NULL)
+        return;
+
+    const struct address_text primary = ip_format(&trial->destination);
+    bool adds_primary = trial->destination.version != IP_NONE &&
+                        !ip_is_link_local(&trial->destination) &&
+                        !option_given(trial->sink_draft.arguments, "from") &&
+                        !is_listed(further->bytes, primary.text);
+    char *list = adds_primary ? text_format("%s,%s", primary.text, further->bytes)
+                              : text_format("%s", further->bytes);
+
+    change_string(&trial->sink_draft.change, COLUMN(SINK_X, LOCAL_ADDRESSES), 0, BINDING_TEXT, list,
+                  strlen(list));
+    free(list);
+}
+
 enum outcome trial_create_sink(struct trial *trial)
 {
+    add_sink_addresses(trial);
     TRY(draft_interfaces(&trial->sink_draft, trial->sink_probe));
     if (!option_given(trial->sink_draft.arguments, "from"))
         TRY(add_source_address(trial));

@@ -46,6 +46,12 @@ def test_run_delivers_each_message_and_shuts_down(probe, options, streams, size)
     assert probe.ctl_json("list") == NO_ROWS
 
 
+def test_a_sink_counts_every_frame_of_its_first_message(probe):
+    report = probe.ctl_json(*f"{RUN} --count 1 --size 4000 --rto-initial 9s --rto-min 9s".split())
+    (source,), (sink,) = report["sources"], report["sinks"]
+    assert sink["frame_octets"] == source["frame_octets"] == 4000 - 28 + 3 * (28 + 20 + 18)
+
+
 def test_run_waits_for_a_delayed_sack_and_shows_each_path(probe):
     text = probe.ctl(*f"{RUN} --count 2 --rate 20pps --sack-delay 400ms --also-from 2001:2::1 "
                      "--also-to 2001:2::2".split()).stdout
@@ -84,12 +90,12 @@ def test_the_lines_of_a_dry_run_set_both_ends(probe, tmp_path):
     assert len(finished(probe, 5)["sctp"]["paths"]) == 2
     timers = dict(rto_initial=3000, rto_min=2000, rto_max=4000, heartbeat=5000, sack_delay=0,
                   path_retransmits=6, association_retransmits=7, switch_after=0)
-    for table, own in ((SOURCE, b"2001:2::1"), (SINK, b"2001:2::2")):
+    for table, own in ((SOURCE, b"2001:2::1"), (SINK, b"198.18.0.2,2001:2::2")):
         assert table.read(probe.reader, 5, "locals", *timers) == {"locals": own, **timers}
     rows = probe.ctl_json("list")
     assert pick(rows["sources"][0], "also_from also_to rto_min_ns switch_after") == \
         (["2001:2::1"], ["2001:2::2"], 2 * 10**9, 0)
-    assert pick(rows["sinks"][0], "also_at max_retransmits") == (["2001:2::2"], 7)
+    assert pick(rows["sinks"][0], "also_at max_retransmits") == (["198.18.0.2", "2001:2::2"], 7)
     assert "initial 3s, min 2s, max 4s\n" in probe.ctl("list", "--long").stdout
 
 
@@ -176,6 +182,16 @@ def test_a_cut_path_shows_as_a_failover_and_a_mended_one_as_a_return(pair):
     assert pick(sink, "lost duplicates reordered") == (0, 0, 0)
 
 
+def test_run_opens_over_the_second_path_while_the_first_is_cut(pair):
+    near, far = pair
+    far.namespace.ip("link set one down")
+    report = near.ctl_json(*"run --to 192.0.2.2 --type sctp --count 10 --also-from 198.51.100.1 "
+                           f"--also-to 198.51.100.2 --far-socket {far.socket} --link-timeout 10s "
+                           f"{QUICK} {PATIENT}".split())
+    assert pick(report["sinks"][0], "received lost lost_at_end") == (10, 0, 0)
+    assert [path["carries"] for path in report["sources"][0]["sctp"]["paths"]] == [False, True]
+
+
 def test_run_gives_up_on_a_peer_that_falls_silent(pair):
     near, far = pair
     add(far, "sink 1 --from 192.0.2.1 --type sctp")
@@ -189,4 +205,4 @@ def test_run_gives_up_on_a_peer_that_falls_silent(pair):
     (source,) = json.loads(output)["sources"]
     outstanding = source["sent"] - source["sctp"]["acknowledged"]
     assert source["state"] == "draining" and outstanding > 0
-    assert f"no SACK has come for 200ms, with {outstanding} unacknowledged" in errors
+    assert f"nothing has been acknowledged for 200ms, with {outstanding} outstanding" in errors

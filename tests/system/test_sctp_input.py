@@ -1,7 +1,9 @@
 """What a peer made with scapy can do to a probe: bad packets, many INITs, foreign addresses."""
+import json
 import re
 import socket
 import struct
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -152,3 +154,26 @@ def test_listed_addresses_outside_peers_are_never_sent_to(wire, role):
     assert {socket.inet_ntoa(bytes(map(int, index.split(".")[3:])))
             for index in sctp_mib.column(probe.snmp, sctp_mib.REMOTE, "Active")} \
         == {PEER[4], INSIDER}
+
+
+def test_a_run_with_only_a_count_gives_up_on_a_window_that_stays_closed(wire):
+    probe, peer = wire.probe, wire.peer()
+    command = probe.ctl_command(*f"--json run --to {PEER[4]} --type sctp --no-sink --count 1000 "
+                                f"--linger 0 --link-timeout 2s {QUICK}".split())
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            init = peer.expect(SCTPChunkInit)
+            back = sctp(init.init_tag, sport=861, dport=init[SCTP].sport)
+            peer.send(back / SCTPChunkInitAck(
+                params=[SCTPChunkParamStateCookie(cookie=b"8 octets")], **GREETING))
+            peer.expect(SCTPChunkCookieEcho)
+            peer.send(back / SCTPChunkCookieAck())
+            closed = back / SCTPChunkSACK(cumul_tsn_ack=(init.init_tsn - 1) % 2**32, a_rwnd=0)
+            wait_until(lambda: peer.send(closed) or process.poll() is not None, "the run's end")
+            report = json.load(process.stdout)
+        finally:
+            process.kill()
+    assert process.returncode == 1
+    assert f"{PEER[4]} has acknowledged nothing for 2s" in report["error"]
+    assert pick(report["sources"][0]["sctp"], "state acknowledged") == ("established", 0)
+    assert probe.ctl_json("list")["sources"] == []
