@@ -119,7 +119,7 @@ def test_a_nic_has_its_lcore_and_its_buffers_on_its_numa_node(probe):
 
 def test_each_lcore_sends_on_its_own_queue(probe):
     def arrived():
-        return ports_of(probe)["e1000"]["drops"]["no_sink"]
+        return ports_of(probe)["e1000"]["drops"]["closed_port"]
 
     before = arrived()
     for instance in (1, 2):
