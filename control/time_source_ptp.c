@@ -68,7 +68,7 @@ void ptp_ask(enum ptp_data_set data_set, uint8_t domain, uint16_t sequence,
     memset(request + AT_TARGET, 0xff, PORT_IDENTITY_BYTES);
     store16(request + AT_TLV_TYPE, TLV_MANAGEMENT);
     store16(request + AT_TLV_LENGTH, AT_DATA - AT_DATA_SET);
-    store16(request + AT_DATA_SET, data_set);
+    store16(request + AT_DATA_SET, (uint16_t)data_set);
 }
 
 static void take(const uint8_t *reply, size_t size, struct ptp_answers *answers)
