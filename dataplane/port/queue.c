@@ -68,6 +68,7 @@ bool queue_send_all(struct queue *queue, struct rte_mbuf **buffers, unsigned int
         queue_put_back(queue, buffers, count);
         return false;
     }
+    queue->test_frames += count;
     while (sent < count)
         queue->posted[queue->posted_count++] = buffers[sent++];
     return true;

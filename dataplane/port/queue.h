@@ -22,6 +22,7 @@ struct queue {
     const struct link *link;
     const atomic_bool *link_up;
     struct rte_mempool *tx_pool;
+    uint64_t test_frames; /* taken by queue_send() and queue_send_all() */
     struct queue_stamps stamps;
     uint16_t posted_count;
     struct rte_mbuf *posted[QUEUE_POSTED];
@@ -77,6 +78,7 @@ static inline unsigned int queue_send(struct queue *queue, struct rte_mbuf **buf
 {
     unsigned int sent = rte_eth_tx_burst(queue->device, queue->index, buffers, (uint16_t)count);
 
+    queue->test_frames += sent;
     if (sent < count)
         queue_put_back(queue, buffers + sent, count - sent);
     return sent;

@@ -124,34 +124,39 @@ static unsigned int most_messages(const struct sctp_association *association)
 }
 
 static unsigned int send_for_source(struct lcore *lcore, struct sctp_association *association,
-                                    int64_t now_ns)
+                                    uint8_t turn_port, int64_t now_ns)
 {
     uint16_t instance = association->terms.instance;
-    bool congested =
-        way_is_congested(lcore, &binding_of(lcore, association)->ways[association->data_path]);
-    bool may_send = association->state == DP_SCTP_ESTABLISHED && !congested;
+    const struct sctp_way *way = &binding_of(lcore, association)->ways[association->data_path];
+    bool established = association->state == DP_SCTP_ESTABLISHED;
+    bool may_send = established && (way->port == turn_port || turn_is_free(lcore, way));
     struct source_offer due;
     uint64_t frame_bytes = 0;
 
-    if (association->state == DP_SCTP_ESTABLISHED)
+    if (established)
         scheduler_connect(&lcore->scheduler, instance, true, now_ns);
     scheduler_lend(&lcore->scheduler, instance, now_ns, may_send ? most_messages(association) : 0,
                    &due);
 
     const struct template_stamp stamp =
         template_stamp_at(now_ns + lcore->clock.wall_offset_ns, lcore->clock.error_estimate);
-    struct sctp_offer offer = {due.count, stamp.time, stamp.error};
+    struct sctp_offer offer = {due.count, stamp.time, stamp.error, established && !may_send};
     unsigned int sent = send_burst(lcore, association, now_ns, &offer, &frame_bytes);
-    bool more = congested || sent == SCTP_MAX_BURST;
+    bool waits = established && (!may_send || sent == SCTP_MAX_BURST);
 
     scheduler_take_back(&lcore->scheduler, instance, now_ns, &due, due.count - offer.count,
-                        frame_bytes, more || offer.count != 0);
-    if (more && association->state != DP_SCTP_CLOSED)
+                        frame_bytes, waits || offer.count != 0);
+    if (waits)
+        turn_wait(lcore, way, association->slot);
+    /* What is left may be retransmissions or control chunks, which wait for no turn. */
+    if (sent == SCTP_MAX_BURST && !may_send)
         id_queue_push(&lcore->sctp.busy, association->slot);
     return sent;
 }
 
-unsigned int engine_serve(struct lcore *lcore, struct sctp_association *association, int64_t now_ns)
+/* `turn_port` is the one whose line it has just come to the head of, or SCTP_NO_PORT. */
+static unsigned int visit(struct lcore *lcore, struct sctp_association *association,
+                          uint8_t turn_port, int64_t now_ns)
 {
     struct sctp_engine *engine = &lcore->sctp;
     struct sctp_binding *binding = binding_of(lcore, association);
@@ -162,7 +167,7 @@ unsigned int engine_serve(struct lcore *lcore, struct sctp_association *associat
         if (sent == SCTP_MAX_BURST)
             id_queue_push(&engine->busy, association->slot);
     } else if (!awaits_next_hop(lcore, association, now_ns)) {
-        sent = send_for_source(lcore, association, now_ns);
+        sent = send_for_source(lcore, association, turn_port, now_ns);
         source_follow(lcore, association, now_ns);
     }
     if (UNLIKELY(association->state == DP_SCTP_CLOSED)) {
@@ -178,6 +183,11 @@ unsigned int engine_serve(struct lcore *lcore, struct sctp_association *associat
     if (due_ns != SCTP_NEVER)
         wheel_set(&engine->timers, association->slot, due_ns);
     return sent;
+}
+
+unsigned int engine_serve(struct lcore *lcore, struct sctp_association *association, int64_t now_ns)
+{
+    return visit(lcore, association, SCTP_NO_PORT, now_ns);
 }
 
 void engine_dismiss(struct lcore *lcore, struct sctp_association *association, int64_t now_ns)
@@ -212,6 +222,18 @@ static void flush(struct lcore *lcore)
     }
 }
 
+static unsigned int serve_line(struct lcore *lcore, uint8_t port)
+{
+    unsigned int sent = 0;
+    uint16_t slot;
+
+    for (unsigned int i = 0; i < VISITS_A_TURN && (slot = turn_next(lcore, port)) != 0; i++) {
+        if (is_bound(lcore, slot))
+            sent += visit(lcore, association_at(lcore, slot), port, monotonic_ns());
+    }
+    return sent;
+}
+
 unsigned int lcore_sctp_turn(struct lcore *lcore, int64_t now_ns)
 {
     struct sctp_engine *engine = &lcore->sctp;
@@ -233,6 +255,8 @@ unsigned int lcore_sctp_turn(struct lcore *lcore, int64_t now_ns)
         if (is_bound(lcore, id))
             work += engine_serve(lcore, association_at(lcore, id), monotonic_ns());
     }
+    for (uint16_t port = 0; port < lcore->common->setup->port_count; port++)
+        work += serve_line(lcore, (uint8_t)port);
     flush(lcore);
     return work;
 }
@@ -243,7 +267,8 @@ int64_t lcore_sctp_idle_until_ns(const struct lcore *lcore)
 
     if (engine->open + engine->waiting == 0)
         return INT64_MAX;
-    if (id_queue_size(&engine->busy) != 0 || scheduler_has_due(&lcore->scheduler, SCHEDULER_LENT))
+    if (id_queue_size(&engine->busy) != 0 || turn_is_awaited(lcore) ||
+        scheduler_has_due(&lcore->scheduler, SCHEDULER_LENT))
         return 0;
     return RTE_MIN(wheel_idle_until_ns(&engine->timers), wheel_idle_until_ns(&engine->openings));
 }

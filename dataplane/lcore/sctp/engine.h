@@ -53,6 +53,14 @@ struct sctp_visitor {
     uint8_t header[TEST_HEADER_BYTES];
 };
 
+/* Who may next put new messages on one port. See turns.c. */
+struct sctp_turns {
+    int64_t owed_to_sources; /* below 0 if they have had more than their share */
+    int64_t owed_to_line;    /* frames, for those that other lcores have handed over */
+    uint64_t test_frames;    /* the queue's count, when it was last set against the debt */
+    struct id_queue line;    /* slots; may hold some that have ended or moved since */
+};
+
 /* Room for all, in memory that the system provides only as it is touched. */
 struct sctp_engine {
     uint32_t open;    /* associations */
@@ -69,6 +77,7 @@ struct sctp_engine {
     struct sctp_visitor visitor;
     const struct link *links[DP_MAX_PORTS];
     uint16_t lcore_of_port[DP_MAX_PORTS];
+    struct sctp_turns turns[DP_MAX_PORTS];
     struct id_queue busy;    /* slots that have more to send */
     struct id_queue changed; /* slots, since their last snapshot */
     struct wheel timers;     /* by slot */
@@ -78,7 +87,9 @@ struct sctp_engine {
     uint8_t fragment[ETHERNET_MAX_BYTES(DP_MAX_MTU_BYTES)];
     struct parcel_room incoming;
     struct parcel_room outgoing;
-    struct parcel_ring inboxes[DP_MAX_LCORES]; /* by sender: the one part that others touch */
+    /* Other lcores touch only these two. */
+    _Atomic uint32_t closed_ports CACHE_ALIGNED; /* to their new messages; a bit for each */
+    struct parcel_ring inboxes[DP_MAX_LCORES];   /* by sender */
     struct sctp_binding bindings[DP_SCTP_MAX_ASSOCIATIONS + 1];
     struct sctp_source sources[ID_COUNT];
     struct sctp_sink sinks[ID_COUNT];

@@ -168,7 +168,7 @@ enum dp_drop lcore_sctp_receive(struct lcore *lcore, const struct packet *packet
 static void open_parcel(struct lcore *lcore, const struct parcel_room *room)
 {
     if (room->parcel.is_frame) {
-        send_frame(lcore, room->parcel.way.port, room->bytes, room->parcel.size_bytes);
+        send_handed_frame(lcore, &room->parcel, room->bytes);
         return;
     }
 
@@ -185,6 +185,8 @@ unsigned int lcore_sctp_read_parcels(struct lcore *lcore)
     struct sctp_engine *engine = &lcore->sctp;
     unsigned int total = 0;
 
+    if (UNLIKELY(atomic_load_explicit(&engine->closed_ports, memory_order_relaxed) != 0))
+        turn_reopen(lcore);
     for (uint16_t from = 0; from < lcore->lcore_count; from++) {
         for (unsigned int i = 0;
              i < PARCELS_A_TURN && parcel_receive(&engine->inboxes[from], &engine->incoming);

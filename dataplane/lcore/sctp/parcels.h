@@ -25,6 +25,7 @@ struct sctp_way {
 
 struct parcel {
     bool is_frame;  /* to send on the way's port; else an SCTP packet that came in */
+    bool has_data;  /* of a frame: it is all or part of a packet with DATA */
     uint8_t stamps; /* enum dp_stamp */
     uint32_t size_bytes;
     uint32_t frame_bytes;

@@ -3,6 +3,10 @@
 
 #include "dataplane/lcore/state.h"
 
+/* Frames that wait for a port. From the first, no new messages are sent; the rest is ARP's. */
+#define CONGESTED_FRAMES 32U
+#define MOST_FRAMES 192U
+
 static inline struct sctp_binding *binding_of(struct lcore *lcore,
                                               const struct sctp_association *association)
 {
@@ -18,6 +22,11 @@ static inline struct sctp_packet blank_packet(struct lcore *lcore)
 {
     return (struct sctp_packet){.bytes = lcore->sctp.packet + SCTP_HEADROOM_BYTES,
                                 .room_bytes = SCTP_MAX_PACKET_BYTES};
+}
+
+static inline struct parcel_ring *ring_to_port(struct lcore *lcore, uint8_t port)
+{
+    return &lcore->common->lcores[lcore->sctp.lcore_of_port[port]]->sctp.inboxes[lcore->index];
 }
 
 /* engine.c. */
@@ -47,8 +56,19 @@ const struct mac_address *way_mac(const struct lcore *lcore,
 uint32_t send_packet(struct lcore *lcore, const struct sctp_way *way, uint16_t mtu_bytes,
                      const struct dp_source_spec *spec, struct sctp_packet *packet);
 void send_frame(struct lcore *lcore, uint8_t port, const uint8_t *frame, uint32_t size_bytes);
-bool way_is_congested(struct lcore *lcore, const struct sctp_way *way);
+void send_handed_frame(struct lcore *lcore, const struct parcel *parcel, const uint8_t *frame);
 bool way_is_down(const struct lcore *lcore, const struct sctp_way *way);
+
+/* turns.c. */
+bool turn_is_free(struct lcore *lcore, const struct sctp_way *way); /* so none need wait */
+void turn_wait(struct lcore *lcore, const struct sctp_way *way, uint16_t slot);
+uint16_t turn_next(struct lcore *lcore, uint8_t port); /* the slot whose turn has come, or 0 */
+bool turn_is_awaited(const struct lcore *lcore);
+/* For the lcore that serves the port: a frame with DATA was posted. */
+void turn_count_frame(struct lcore *lcore, uint8_t port, bool handed_over);
+/* Tells other lcores whether to hand it new messages. The second does so for each closed port. */
+void turn_signal(struct lcore *lcore, uint8_t port);
+void turn_reopen(struct lcore *lcore);
 
 /* sources.c. */
 void source_open(struct lcore *lcore, uint16_t instance, int64_t now_ns);

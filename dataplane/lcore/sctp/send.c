@@ -2,15 +2,6 @@
 #include "dataplane/lcore/sctp/parts.h"
 #include "dataplane/net/ethernet.h"
 
-/* Frames that wait for a port. From the first, no new messages are sent; the rest is ARP's. */
-#define CONGESTED_FRAMES 32U
-#define MOST_FRAMES 192U
-
-static struct parcel_ring *ring_to_port(struct lcore *lcore, uint8_t port)
-{
-    return &lcore->common->lcores[lcore->sctp.lcore_of_port[port]]->sctp.inboxes[lcore->index];
-}
-
 bool way_is_down(const struct lcore *lcore, const struct sctp_way *way)
 {
     if (way->port == SCTP_NO_PORT)
@@ -20,38 +11,46 @@ bool way_is_down(const struct lcore *lcore, const struct sctp_way *way)
     return !queue_link_is_up(&server->served_by_port[way->port]->queue);
 }
 
-bool way_is_congested(struct lcore *lcore, const struct sctp_way *way)
+static bool stage(struct lcore *lcore, uint8_t port, const uint8_t *frame, uint32_t size_bytes)
 {
-    if (way_is_down(lcore, way))
-        return false; /* its time-outs must come, or the messages would never move */
-    if (lcore->served_by_port[way->port] == NULL)
-        return parcel_ring_is_congested(ring_to_port(lcore, way->port));
-    return lcore->served_by_port[way->port]->queue.posted_count >= CONGESTED_FRAMES;
-}
+    struct queue *queue = &lcore->served_by_port[port]->queue;
 
-static bool stage(struct lcore *lcore, struct queue *queue, const uint8_t *frame,
-                  uint32_t size_bytes)
-{
     if (size_bytes > queue->link->longest_frame_bytes || queue->posted_count >= MOST_FRAMES ||
-        !queue_stage(queue, frame, size_bytes))
+        !queue_stage(queue, frame, size_bytes)) {
+        dp_count_drop(lcore->common->channel, lcore->index, port, DP_DROP_REPLY_QUEUE_FULL);
         return false;
+    }
     lcore_tally_sent(lcore, queue, frame);
     if (queue->posted_count % CONGESTED_FRAMES == 0)
         queue_flush(queue);
     return true;
 }
 
+static void pass_on(struct lcore *lcore, uint8_t port, const uint8_t *frame, uint32_t size_bytes,
+                    bool has_data)
+{
+    const struct parcel parcel = {
+        .is_frame = true, .has_data = has_data, .size_bytes = size_bytes, .way.port = port};
+
+    if (lcore->served_by_port[port] == NULL) {
+        if (!parcel_send(ring_to_port(lcore, port), &lcore->sctp.outgoing, &parcel, frame))
+            dp_count_drop(lcore->common->channel, lcore->index, port, DP_DROP_SCTP_HANDOVER_FULL);
+    } else if (stage(lcore, port, frame, size_bytes) && has_data) {
+        turn_count_frame(lcore, port, false);
+    }
+}
+
 void send_frame(struct lcore *lcore, uint8_t port, const uint8_t *frame, uint32_t size_bytes)
 {
-    struct served_port *served = lcore->served_by_port[port];
-    const struct parcel parcel = {.is_frame = true, .size_bytes = size_bytes, .way.port = port};
+    pass_on(lcore, port, frame, size_bytes, false);
+}
 
-    if (served != NULL
-            ? stage(lcore, &served->queue, frame, size_bytes)
-            : parcel_send(ring_to_port(lcore, port), &lcore->sctp.outgoing, &parcel, frame))
+void send_handed_frame(struct lcore *lcore, const struct parcel *parcel, const uint8_t *frame)
+{
+    if (!stage(lcore, parcel->way.port, frame, parcel->size_bytes) || !parcel->has_data)
         return;
-    dp_count_drop(lcore->common->channel, lcore->index, port,
-                  served != NULL ? DP_DROP_REPLY_QUEUE_FULL : DP_DROP_SCTP_HANDOVER_FULL);
+    turn_count_frame(lcore, parcel->way.port, true);
+    turn_signal(lcore, parcel->way.port);
 }
 
 static uint32_t on_wire(uint32_t size_bytes)
@@ -61,7 +60,7 @@ static uint32_t on_wire(uint32_t size_bytes)
 
 /* RFC 9260 6.9: a chunk cannot be cut again when the path's MTU falls, so IP does it. */
 static uint32_t send_fragments(struct lcore *lcore, const struct sctp_way *way, uint16_t mtu_bytes,
-                               const uint8_t *frame)
+                               const uint8_t *frame, bool has_data)
 {
     uint32_t tags_bytes = DP_MAX_MTU_BYTES - dp_ip_mtu_bytes(DP_MAX_MTU_BYTES, way->tags.outer);
     const struct fragmenter cut =
@@ -72,7 +71,7 @@ static uint32_t send_fragments(struct lcore *lcore, const struct sctp_way *way, 
     for (uint32_t i = 0; i < cut.count; i++) {
         uint32_t size_bytes = fragment_write(&cut, i, lcore->sctp.fragment);
 
-        send_frame(lcore, way->port, lcore->sctp.fragment, size_bytes);
+        pass_on(lcore, way->port, lcore->sctp.fragment, size_bytes, has_data);
         total_bytes += on_wire(size_bytes);
     }
     return total_bytes;
@@ -89,6 +88,7 @@ uint32_t send_packet(struct lcore *lcore, const struct sctp_way *way, uint16_t m
     if (mtu_bytes == 0)
         mtu_bytes = way_mtu_bytes(lcore, way);
 
+    bool has_data = packet->bytes[SCTP_HEADER_BYTES] == SCTP_DATA;
     bool whole = packet->size_bytes <= mtu_bytes;
     const struct ip_fields fields = {
         .source = way->local,
@@ -107,13 +107,13 @@ uint32_t send_packet(struct lcore *lcore, const struct sctp_way *way, uint16_t m
     sctp_seal(&lcore->sctp.host, packet);
     ip_write(frame, lcore->sctp.links[way->port], mac, way->tags, &fields);
     if (!whole)
-        return send_fragments(lcore, way, mtu_bytes, frame);
+        return send_fragments(lcore, way, mtu_bytes, frame, has_data);
     if (way->remote.version == IP_V4) {
         store_be16(ip + IPV4_ID_OFFSET, (uint16_t)sender_take_id(&lcore->scheduler.sender));
         store_raw16(ip + IPV4_CHECKSUM_OFFSET, 0);
         store_raw16(ip + IPV4_CHECKSUM_OFFSET,
                     checksum_finish(checksum_sum(ip, IPV4_HEADER_BYTES)));
     }
-    send_frame(lcore, way->port, frame, size_bytes);
+    pass_on(lcore, way->port, frame, size_bytes, has_data);
     return on_wire(size_bytes);
 }

@@ -241,6 +241,7 @@ int sctp_write_data(struct sctp_host *host, struct sctp_association *association
 {
     if (association->terms.messages.size_bytes == 0)
         return SCTP_NOTHING;
-    return association->out.marked != 0 ? write_again(host, association, now_ns, packet)
-                                        : write_new(host, association, now_ns, offer, packet);
+    if (association->out.marked != 0)
+        return write_again(host, association, now_ns, packet);
+    return offer->withheld ? SCTP_NOTHING : write_new(host, association, now_ns, offer, packet);
 }

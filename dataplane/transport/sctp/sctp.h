@@ -87,6 +87,7 @@ struct sctp_offer {
     uint32_t count; /* lowered by those that are taken */
     uint64_t stamp; /* these two as the test header has them, raw */
     uint16_t error_estimate;
+    bool withheld; /* no new DATA may go, not even the rest of a message; its user comes again */
 };
 
 struct sctp_outcome {
