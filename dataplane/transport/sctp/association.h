@@ -8,7 +8,7 @@
 
 #define SCTP_NEVER INT64_MAX
 
-/* An association has a small window in itself, and borrows a large one while it needs that. */
+/* An association has a small window of its own, and borrows a large one while it needs that. */
 #define SCTP_OWN_FLIGHTS 64U
 #define SCTP_SPARE_FLIGHTS 4096U
 #define SCTP_OWN_HELD 128U
@@ -189,10 +189,10 @@ struct sctp_association {
     uint32_t echo_bytes;
     uint32_t echo_chunks;
 
-    /* The rest is not cleared when the slot is taken. */
-    union {
-        struct sctp_flight own_flights[SCTP_OWN_FLIGHTS];
-        uint8_t echo[SCTP_OWN_FLIGHTS * sizeof(struct sctp_flight)]; /* the COOKIE ECHO's packet */
-    };
-    struct sctp_piece own_held[SCTP_OWN_HELD];
+    /* The rest is set when the slot is taken, and points into its host. */
+    struct sctp_flight *own_flights;
+    uint8_t *echo; /* the COOKIE ECHO's packet, in the same memory */
+    struct sctp_piece *own_held;
 };
+
+#define SCTP_ECHO_ROOM_BYTES (SCTP_OWN_FLIGHTS * sizeof(struct sctp_flight))

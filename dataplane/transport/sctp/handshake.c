@@ -252,7 +252,7 @@ void sctp_take_init(struct sctp_visit *visit, const uint8_t *chunk)
 static bool keep_echo(struct sctp_association *association, const uint8_t *chunk,
                       const uint8_t *cookie)
 {
-    struct sctp_packet echo = {.bytes = association->echo, .room_bytes = sizeof(association->echo)};
+    struct sctp_packet echo = {.bytes = association->echo, .room_bytes = SCTP_ECHO_ROOM_BYTES};
 
     sctp_begin(&echo, association->local_port, association->remote_port, association->peer_tag);
 

@@ -63,6 +63,9 @@ struct sctp_association *sctp_take_slot(struct sctp_host *host, uint16_t local_p
     association->local_port = local_port;
     association->remote_port = remote_port;
     association->accepted = accepted;
+    association->own_flights = host->own_flights[slot];
+    association->echo = (uint8_t *)host->own_flights[slot];
+    association->own_held = host->own_held[slot];
     *bucket = slot;
     host->accepted += accepted;
     return association;

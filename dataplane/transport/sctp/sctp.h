@@ -70,6 +70,9 @@ struct sctp_host {
     uint8_t message[UINT16_MAX]; /* room to make a message's fill */
     uint16_t buckets[ID_COUNT];
     struct sctp_association associations[DP_SCTP_MAX_ASSOCIATIONS + 1];
+    /* By slot. Apart, as a sink has no flights, and nothing is held until a packet is lost. */
+    struct sctp_flight own_flights[DP_SCTP_MAX_ASSOCIATIONS + 1][SCTP_OWN_FLIGHTS];
+    struct sctp_piece own_held[DP_SCTP_MAX_ASSOCIATIONS + 1][SCTP_OWN_HELD];
     struct sctp_flight spare_flights[SCTP_SPARES][SCTP_SPARE_FLIGHTS];
     struct sctp_spare_held spare_held[SCTP_SPARES];
 };
