@@ -65,8 +65,10 @@ static int stage_of(const struct order *order)
     case DP_SOURCE_STOP:
     case DP_SOURCE_PAUSE:
     case DP_SOURCE_HOLD:
+    case DP_SOURCE_RELEASE:
         return 0;
     case DP_SINK_STOP:
+    case DP_SINK_RELEASE:
         return 1;
     case DP_SINK_START:
         return 2;

@@ -49,6 +49,7 @@ static void restart(struct control *control, struct row *row, struct orders *ord
     struct refusal refusal;
     struct plan plan;
 
+    control->writers[row->kind == ROW_SINK][row->instance] = 0; /* they went with the dataplane */
     rows_remove(rows, row);
     if (!run_plan(control, &rows->loads, row, rows_profile_of(rows, row), &plan, &refusal))
         suspend(control, row, refusal.reason);

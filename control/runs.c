@@ -3,6 +3,7 @@
 #include <sys/random.h>
 
 #include "common/system_clock.h"
+#include "common/test_type.h"
 #include "control/documents.h"
 #include "control/fields.h"
 
@@ -46,18 +47,46 @@ uint64_t run_missed(const struct control *control)
     return missed;
 }
 
+static uint32_t all_lcores(const struct control *control)
+{
+    return (uint32_t)((UINT64_C(1) << control->network.config->dataplane.lcore_count) - 1);
+}
+
 static bool add_order(const struct control *control, const struct row *row,
                       const struct dp_command *command, uint32_t origin, struct orders *orders)
 {
-    uint16_t lcore_count = control->network.config->dataplane.lcore_count;
     struct order order = {
         .command = *command,
-        .lcore_mask = row->kind == ROW_SINK ? (uint32_t)((UINT64_C(1) << lcore_count) - 1)
-                                            : UINT32_C(1) << row->run.lcore,
+        .lcore_mask = row->kind == ROW_SINK ? all_lcores(control) : UINT32_C(1) << row->run.lcore,
         .origin = origin,
     };
 
     return row->run.disabled || row->run.unplaced || orders_add(orders, &order);
+}
+
+/*
+ * Before a start: a snapshot has one writer, so those of earlier runs must let go. The row may have
+ * been destroyed since, and a plan may be dropped, so a release takes no lcore off the list.
+ */
+static bool add_release(struct control *control, enum row_kind kind, uint16_t instance,
+                        const struct run *run, uint32_t origin, struct orders *orders)
+{
+    bool of_sink = kind == ROW_SINK;
+    uint32_t *writers = &control->writers[of_sink][instance];
+    /* A sink of type sctp goes to the lcore that has the others of its port, whatever the plan. */
+    uint32_t next =
+        of_sink && run->type == TEST_TYPE_SCTP ? all_lcores(control) : UINT32_C(1) << run->lcore;
+    struct order order = {
+        .command = {.operation = of_sink ? DP_SINK_RELEASE : DP_SOURCE_RELEASE,
+                    .instance = instance},
+        .lcore_mask = __builtin_popcount(next) == 1 ? *writers & ~next : *writers,
+        .origin = origin,
+    };
+
+    if (run->disabled || run->unplaced)
+        return true;
+    *writers |= next;
+    return order.lcore_mask == 0 || orders_add(orders, &order);
 }
 
 /* Two runs must not share their Poisson gaps; the seed need be no secret. */
@@ -87,7 +116,8 @@ bool run_start(struct control *control, struct row *row, const struct plan *plan
     } else {
         command.source.seed = new_seed();
     }
-    return add_order(control, row, &command, origin, orders);
+    return add_release(control, row->kind, row->instance, &row->run, origin, orders) &&
+           add_order(control, row, &command, origin, orders);
 }
 
 void run_close(const struct control *control, struct row *row)
@@ -181,7 +211,9 @@ static bool follow_plan(struct control *control, struct row *row, const struct p
     struct order order = {.command = plan->command, .lcore_mask = UINT32_C(1) << plan->run.lcore};
 
     run_hold(control, row, NAME_RESOLVING, orders);
-    if (!orders_add(orders, &order))
+    if ((row->run.unplaced &&
+         !add_release(control, ROW_SOURCE, row->instance, &plan->run, 0, orders)) ||
+        !orders_add(orders, &order))
         return refuse(refusal, SET_RESOURCE_UNAVAILABLE, FIELD_STATUS,
                       "the probe is out of memory");
     rows_remove(control->rows, row);

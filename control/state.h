@@ -20,6 +20,8 @@ struct control {
     struct event *chores; /* follows the dataplane's generation and names, and tidies up */
     uint32_t generation;  /* the latest that the active rows were sent to */
     uint32_t last_run_id;
+    /* A bit for each lcore that may ever have written the snapshots of a source, then a sink. */
+    uint32_t writers[2][ROW_SLOTS];
 };
 
 /* Has the chores done on the loop's next turn. */

@@ -30,6 +30,13 @@ enum dp_operation {
     DP_SINK_STOP,
     /* To its lcore. The instance is its slot, and the run_id its id. It may be gone already. */
     DP_ASSOCIATION_ABORT,
+    /*
+     * An lcore writes a test's snapshots for a while after its stop: a sink's last figures, or
+     * those of an association that shuts down. These end that, and the association. Each lcore that
+     * has had the instance must have answered one before another lcore starts it.
+     */
+    DP_SOURCE_RELEASE, /* does nothing to a source that has not stopped */
+    DP_SINK_RELEASE,
 };
 
 enum dp_phase {

@@ -137,13 +137,6 @@ void dp_publish_sctp(struct dp_channel *channel, bool of_sink, uint16_t instance
     show(&channel->shared->sctp_results[of_sink][instance].count);
 }
 
-uint32_t dp_sctp_source_run_id(const struct dp_channel *channel, uint16_t instance)
-{
-    uint32_t count = atomic_load(&channel->shared->sctp_results[0][instance].count);
-
-    return channel->shared->sctp_results[0][instance].copies[count & 1].run_id;
-}
-
 void dp_publish_association(struct dp_channel *channel, uint16_t lcore, uint16_t slot,
                             const struct dp_association *association)
 {

@@ -44,7 +44,6 @@ void dp_count_datagrams(struct dp_channel *channel, uint16_t lcore,
 
 void dp_publish_sctp(struct dp_channel *channel, bool of_sink, uint16_t instance,
                      const struct dp_sctp_result *result);
-uint32_t dp_sctp_source_run_id(const struct dp_channel *channel, uint16_t instance); /* as shown */
 void dp_publish_association(struct dp_channel *channel, uint16_t lcore, uint16_t slot,
                             const struct dp_association *association);
 void dp_publish_census(struct dp_channel *channel, uint16_t lcore,

@@ -189,6 +189,8 @@ enum dp_verdict command_check(const struct dp_command *command, const struct dp_
     case DP_SOURCE_RESUME:
     case DP_SINK_STOP:
     case DP_ASSOCIATION_ABORT:
+    case DP_SOURCE_RELEASE:
+    case DP_SINK_RELEASE:
         return DP_ACCEPTED;
     default:
         return DP_REFUSED_COMMAND;

@@ -38,6 +38,10 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
         scheduler_start(&lcore->scheduler, instance, command->run_id, &command->source);
         direct_source(lcore, command, now_ns);
     } else if (lcore->scheduler.sources[instance].source.state == DP_SOURCE_STOPPED) {
+        if (command->operation == DP_SOURCE_RELEASE)
+            lcore_sctp_release_source(lcore, instance, now_ns);
+        return;
+    } else if (command->operation == DP_SOURCE_RELEASE) {
         return;
     } else if (command->operation == DP_SOURCE_REDIRECT) {
         if (lcore_is_sctp_source(lcore, instance) != (command->source.type == TEST_TYPE_SCTP))
@@ -64,6 +68,18 @@ static void stop_sink(struct lcore *lcore, uint16_t instance, int64_t now_ns)
     sink_set_finish(&lcore->sinks, instance);
 }
 
+static void disown_sink(struct lcore *lcore, uint16_t instance)
+{
+    sink_set_disown(&lcore->sinks, instance);
+    publisher_forget_sink(&lcore->publisher, instance);
+}
+
+static void release_sink(struct lcore *lcore, uint16_t instance, int64_t now_ns)
+{
+    stop_sink(lcore, instance, now_ns);
+    disown_sink(lcore, instance);
+}
+
 static void start_sink(struct lcore *lcore, const struct dp_command *command, int64_t now_ns)
 {
     uint16_t instance = command->instance;
@@ -78,8 +94,7 @@ static void start_sink(struct lcore *lcore, const struct dp_command *command, in
     }
     sink_table_add(&lcore->sink_table, instance, command->run_id, &spec);
     if (spec.owner != lcore->index) {
-        sink_set_disown(&lcore->sinks, instance);
-        publisher_forget_sink(&lcore->publisher, instance);
+        disown_sink(lcore, instance);
         return;
     }
     sink_set_start(&lcore->sinks, instance, command->run_id, &spec);
@@ -102,6 +117,8 @@ static enum dp_verdict obey(struct lcore *lcore, const struct dp_command *comman
         start_sink(lcore, command, now_ns);
     else if (command->operation == DP_SINK_STOP)
         stop_sink(lcore, command->instance, now_ns);
+    else if (command->operation == DP_SINK_RELEASE)
+        release_sink(lcore, command->instance, now_ns);
     else if (command->operation == DP_ASSOCIATION_ABORT)
         lcore_sctp_abort(lcore, command->run_id, now_ns);
     else

@@ -124,6 +124,7 @@ void lcore_sctp_direct_source(struct lcore *lcore, uint16_t instance,
                               const struct dp_source_spec *spec, int64_t now_ns);
 void lcore_sctp_wake_source(struct lcore *lcore, uint16_t instance, int64_t now_ns);
 void lcore_sctp_leave_source(struct lcore *lcore, uint16_t instance, int64_t now_ns);
+void lcore_sctp_release_source(struct lcore *lcore, uint16_t instance, int64_t now_ns);
 
 /* sinks.c, for a sink's owner. A stop does nothing where the sink has no association. */
 void lcore_sctp_start_sink(struct lcore *lcore, uint16_t instance, uint32_t run_id,

@@ -68,10 +68,7 @@ void publish_association(struct lcore *lcore, const struct sctp_association *ass
         if (row.established_ns != 0)
             result->streams = row.accepted ? row.in_streams : row.out_streams;
     }
-    /* A stopped source's association may outlast the source's move to another lcore. */
-    if (association->accepted || binding_of(lcore, association)->abort_ns == SCTP_NEVER ||
-        dp_sctp_source_run_id(lcore->common->channel, row.instance) == result->run_id)
-        publish_result(lcore, association->accepted, row.instance);
+    publish_result(lcore, association->accepted, row.instance);
     if (association->news == 0)
         return;
     engine->census.established = engine->host.established;

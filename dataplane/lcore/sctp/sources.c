@@ -125,10 +125,8 @@ static void forget(struct lcore *lcore, const struct sctp_association *associati
 {
     struct sctp_owners *owners = &lcore->common->sctp_owners;
     uint16_t instance = association->terms.instance;
-    uint32_t own = owner_entry(lcore, association);
 
-    /* The source may have been started again on another lcore by now. */
-    atomic_compare_exchange_strong(&owners->by_local_port[association->local_port], &own, 0);
+    atomic_store(&owners->by_local_port[association->local_port], 0);
     atomic_fetch_sub(&owners->opened, 1);
     lcore->sctp.sources[instance].slot = 0;
     if (lcore->sctp.sources[instance].directed && state_of(lcore, instance) != DP_SOURCE_FINISHED)
@@ -162,13 +160,18 @@ static void dismiss(struct lcore *lcore, uint16_t instance, int64_t now_ns)
         engine_dismiss(lcore, association_at(lcore, source->slot), now_ns);
 }
 
+void lcore_sctp_release_source(struct lcore *lcore, uint16_t instance, int64_t now_ns)
+{
+    if (lcore_is_sctp_source(lcore, instance))
+        dismiss(lcore, instance, now_ns);
+}
+
 void lcore_sctp_start_source(struct lcore *lcore, uint16_t instance, uint32_t run_id,
                              const struct dp_source_spec *spec, int64_t now_ns)
 {
     struct sctp_source *source = &lcore->sctp.sources[instance];
 
-    if (lcore_is_sctp_source(lcore, instance))
-        dismiss(lcore, instance, now_ns);
+    lcore_sctp_release_source(lcore, instance, now_ns);
     if (spec->type != TEST_TYPE_SCTP)
         return;
     source->result = (struct dp_sctp_result){.run_id = run_id, .state = DP_SCTP_CLOSED};

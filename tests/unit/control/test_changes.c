@@ -13,6 +13,15 @@ static void shuffle(struct assignment *items, size_t count)
     }
 }
 
+static size_t times_applied(enum dp_operation operation)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < bench.applied_count; i++)
+        count += bench.applied[i].command.operation == operation;
+    return count;
+}
+
 static void the_order_of_assignments_does_not_matter(void **state __attribute__((unused)))
 {
     struct assignment create[] = {PROFILE(1, GO), SOURCE(2, GO), SINK(2, GO)};
@@ -24,7 +33,8 @@ static void the_order_of_assignments_does_not_matter(void **state __attribute__(
         shuffle(create, ARRAY_SIZE(create));
         shuffle(destroy, ARRAY_SIZE(destroy));
         assert_int_equal(apply(create, ARRAY_SIZE(create)), SET_OK);
-        assert_int_equal(bench.applied_count, LCORES + 1);
+        assert_int_equal(times_applied(DP_SINK_START), LCORES);
+        assert_int_equal(times_applied(DP_SOURCE_START), 1);
         assert_int_equal(apply(destroy, ARRAY_SIZE(destroy)), SET_OK);
         assert_int_equal(bench.applied_count, LCORES + 1);
     }

@@ -1,5 +1,7 @@
 #include "tests/unit/control/fixture.h"
 
+#include "common/test_type.h"
+
 #define UNAVAILABLE SET_RESOURCE_UNAVAILABLE
 #define SHORT_IDLE "[daemon]\nidle-row-timeout = 1s\n"
 
@@ -21,6 +23,55 @@ static void no_source_starts_before_every_lcore_has_the_sink(void **state __attr
 
     SET(STATUS(ROW_SINK, 1, ROW_DESTROY), STATUS(ROW_SOURCE, 1, ROW_DESTROY));
     assert_int_equal(bench.applied[0].command.operation, DP_SOURCE_STOP);
+}
+
+/* No other lcore may apply anything while that one has not answered. */
+static void assert_start_awaits(uint16_t lcore, enum dp_operation release,
+                                const struct assignment *assignments, size_t count)
+{
+    begin_check(assignments, count);
+    assert_int_equal(await(), SET_OK);
+    bench.deaf[lcore] = true;
+    begin_commit();
+    settle();
+    assert_true(bench.pending);
+    for (size_t i = 0; i < bench.applied_count; i++)
+        assert_int_equal(bench.applied[i].command.operation, release);
+
+    size_t next = bench.applied_count;
+    bench.deaf[lcore] = false;
+    assert_int_equal(await(), SET_OK);
+    assert_int_equal(bench.applied[next].lcore, lcore);
+    assert_int_equal(bench.applied[next].command.operation, release);
+}
+
+static void a_source_moves_only_once_its_lcore_lets_go(void **state __attribute__((unused)))
+{
+    SET(PROFILE(1, GO), SOURCE(1, GO));
+    SET(STATUS(ROW_SOURCE, 1, ROW_DESTROY));
+    SET(SOURCE(1, GO));
+    assert_int_equal(bench.applied_count, 1); /* it has not moved */
+    SET(STATUS(ROW_SOURCE, 1, ROW_DESTROY), SOURCE(2, GO));
+    assert_start_awaits(0, DP_SOURCE_RELEASE, LIST(SOURCE(1, GO)));
+    assert_int_equal(row_of(ROW_SOURCE, 1)->run.lcore, 1);
+}
+
+static void a_sink_moves_only_once_its_lcore_lets_go(void **state __attribute__((unused)))
+{
+    SET(SINK(1, GO));
+    SET(STATUS(ROW_SINK, 1, ROW_NOT_IN_SERVICE), SINK(2, GO));
+    assert_start_awaits(0, DP_SINK_RELEASE, LIST(STATUS(ROW_SINK, 1, ROW_ACTIVE)));
+    assert_int_equal(row_of(ROW_SINK, 1)->run.lcore, 1);
+}
+
+static void a_sink_of_associations_may_have_been_on_any_lcore(void **state __attribute__((unused)))
+{
+    SET(SINK(1, WAIT));
+    SET(NUMBER(ROW_SINK, 1, FIELD_SINK_TYPE, TEST_TYPE_SCTP), STATUS(ROW_SINK, 1, ROW_ACTIVE));
+    for (uint16_t lcore = 0; lcore < LCORES; lcore++) {
+        SET(STATUS(ROW_SINK, 1, ROW_NOT_IN_SERVICE));
+        assert_start_awaits(lcore, DP_SINK_RELEASE, LIST(STATUS(ROW_SINK, 1, ROW_ACTIVE)));
+    }
 }
 
 static void an_lcores_refusal_names_its_row_and_changes_nothing(void **state
@@ -113,6 +164,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         BENCH_TEST(no_source_starts_before_every_lcore_has_the_sink),
+        BENCH_TEST(a_source_moves_only_once_its_lcore_lets_go),
+        BENCH_TEST(a_sink_moves_only_once_its_lcore_lets_go),
+        BENCH_TEST(a_sink_of_associations_may_have_been_on_any_lcore),
         BENCH_TEST(an_lcores_refusal_names_its_row_and_changes_nothing),
         BENCH_TEST(a_check_that_times_out_changes_nothing_even_later),
         BENCH_TEST(success_stands_after_an_apply_times_out),

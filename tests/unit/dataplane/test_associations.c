@@ -251,6 +251,35 @@ TEST(a_stopped_source_gives_up_on_a_silent_peer)
                      source_of(1).sent);
 }
 
+TEST(a_release_ends_a_shutdown_and_all_writing_of_snapshots)
+{
+    struct pair pair = pair_of(1, 128, 0);
+
+    start(&pair);
+    TURN_UNTIL(sink_of(1).received != 0);
+    tell(1, DP_SOURCE_RELEASE); /* it has not stopped */
+    assert_int_equal(source_of(1).state, DP_SOURCE_RUNNING);
+    assert_int_equal(sctp_of(false, 1).open, 1);
+
+    TURN_UNTIL(id_queue_size(&rig->common.lcores[0]->sinks.changed) != 0);
+    cable.cut_ethertype = 0x0800;
+    tell(1, DP_SOURCE_STOP);
+    tell(1, DP_SINK_STOP);
+    tell(1, DP_SOURCE_RELEASE);
+    tell(1, DP_SINK_RELEASE);
+    assert_nothing_is_left();
+
+    /* As the next owner would. */
+    dp_publish_source(rig->channel, 1, &(struct dp_source_result){.run_id = UINT32_MAX});
+    dp_stage_sink(rig->channel, 1, &(struct dp_sink_result){.run_id = UINT32_MAX});
+    dp_show_sink(rig->channel, 1);
+    for (int of_sink = 0; of_sink < 2; of_sink++)
+        dp_publish_sctp(rig->channel, of_sink, 1, &(struct dp_sctp_result){.run_id = UINT32_MAX});
+    turn_for(200 * NS_PER_MS);
+    assert_int_equal(source_of(1).run_id & sink_of(1).run_id, UINT32_MAX);
+    assert_int_equal(sctp_of(false, 1).run_id & sctp_of(true, 1).run_id, UINT32_MAX);
+}
+
 TEST(refused_attempts_come_ever_more_slowly)
 {
     int64_t began_ns = monotonic_ns();
@@ -259,6 +288,34 @@ TEST(refused_attempts_come_ever_more_slowly)
     TURN_UNTIL(sctp_of(false, 1).attempts >= 3);
     assert_true(monotonic_ns() - began_ns >= (250 + 500) * NS_PER_MS);
     assert_int_equal(sctp_of(false, 1).established + sctp_of(false, 1).lost, 0);
+}
+
+TEST(a_sink_that_misses_nothing_takes_no_memory_for_windows)
+{
+    enum {
+        count = 1000,
+        PAGE_BYTES = 4096
+    };
+    static unsigned char pages[sizeof(struct sctp_host) / PAGE_BYTES + 2];
+    struct sctp_host *host = &rig->common.lcores[1]->sctp.host;
+    char *first = RTE_PTR_ALIGN_FLOOR((char *)host->associations, PAGE_BYTES);
+    size_t resident_bytes = 0;
+
+    for (uint16_t instance = 1; instance <= count; instance++) {
+        struct pair pair = pair_of(instance, 128, 0);
+
+        pair.source.source.packets = 1;
+        pair.source.source.period_ns = 3600 * NS_PER_S;
+        pair.sink.sink.owner = 1;
+        start(&pair);
+    }
+    for (uint16_t instance = 1; instance <= count; instance++)
+        TURN_UNTIL(sink_of(instance).received == 1);
+    assert_int_equal(host->accepted, count);
+    assert_int_equal(mincore(first, (size_t)((char *)(host + 1) - first), pages), 0);
+    for (size_t i = 0; i < sizeof(pages); i++)
+        resident_bytes += pages[i] & 1 ? PAGE_BYTES : 0;
+    assert_in_range(resident_bytes / count, 1, 2048);
 }
 
 int main(void)
@@ -274,7 +331,9 @@ int main(void)
         cmocka_unit_test_setup(a_pause_keeps_the_association_and_a_stop_of_either_end_frees_it,
                                set_up),
         cmocka_unit_test_setup(a_stopped_source_gives_up_on_a_silent_peer, set_up),
+        cmocka_unit_test_setup(a_release_ends_a_shutdown_and_all_writing_of_snapshots, set_up),
         cmocka_unit_test_setup(refused_attempts_come_ever_more_slowly, set_up),
+        cmocka_unit_test_setup(a_sink_that_misses_nothing_takes_no_memory_for_windows, set_up),
     };
     const struct rte_eth_rxtx_callback *callbacks[4];
 
