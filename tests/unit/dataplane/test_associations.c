@@ -293,9 +293,9 @@ TEST(refused_attempts_come_ever_more_slowly)
 TEST(a_sink_that_misses_nothing_takes_no_memory_for_windows)
 {
     enum {
-        count = 1000,
         PAGE_BYTES = 4096
     };
+    const uint16_t count = 1000;
     static unsigned char pages[sizeof(struct sctp_host) / PAGE_BYTES + 2];
     struct sctp_host *host = &rig->common.lcores[1]->sctp.host;
     char *first = RTE_PTR_ALIGN_FLOOR((char *)host->associations, PAGE_BYTES);
