@@ -172,9 +172,8 @@ const struct sink_report *results_of_sink(struct control *control, const struct 
     if (!is_due(control, &control->results->sinks[row->instance].reading))
         return report;
 
-    int64_t heard_until_ns = row_is_active(row)
-                                 ? dp_channel_heard_until_ns(control->channel, row->run.lcore)
-                                 : row->run.heard_at_stop_ns;
+    int64_t heard_until_ns =
+        row_is_active(row) ? run_heard_until_ns(control, &row->run) : row->run.heard_at_stop_ns;
     *report = (struct sink_report){.row = row};
     dp_channel_read_sink(control->channel, row->instance, &report->figures);
     if (row->run.id != 0 && report->figures.run_id == row->run.id)

@@ -52,6 +52,26 @@ static uint32_t all_lcores(const struct control *control)
     return (uint32_t)((UINT64_C(1) << control->network.config->dataplane.lcore_count) - 1);
 }
 
+/* A sink of type sctp goes to the lcore that has the others of its port, whatever the plan. */
+static uint32_t sink_lcores(const struct control *control, const struct run *run)
+{
+    return run->type == TEST_TYPE_SCTP ? all_lcores(control) : UINT32_C(1) << run->lcore;
+}
+
+int64_t run_heard_until_ns(const struct control *control, const struct run *run)
+{
+    int64_t least_ns = INT64_MAX;
+
+    for (uint32_t left = sink_lcores(control, run); left != 0; left &= left - 1) {
+        int64_t until_ns =
+            dp_channel_heard_until_ns(control->channel, (uint16_t)__builtin_ctz(left));
+
+        if (until_ns < least_ns)
+            least_ns = until_ns;
+    }
+    return least_ns;
+}
+
 static bool add_order(const struct control *control, const struct row *row,
                       const struct dp_command *command, uint32_t origin, struct orders *orders)
 {
@@ -73,9 +93,7 @@ static bool add_release(struct control *control, enum row_kind kind, uint16_t in
 {
     bool of_sink = kind == ROW_SINK;
     uint32_t *writers = &control->writers[of_sink][instance];
-    /* A sink of type sctp goes to the lcore that has the others of its port, whatever the plan. */
-    uint32_t next =
-        of_sink && run->type == TEST_TYPE_SCTP ? all_lcores(control) : UINT32_C(1) << run->lcore;
+    uint32_t next = of_sink ? sink_lcores(control, run) : UINT32_C(1) << run->lcore;
     struct order order = {
         .command = {.operation = of_sink ? DP_SINK_RELEASE : DP_SOURCE_RELEASE,
                     .instance = instance},
@@ -125,7 +143,7 @@ void run_close(const struct control *control, struct row *row)
     if (row->kind != ROW_SINK)
         return;
     row->run.missed_at_stop = run_missed(control);
-    row->run.heard_at_stop_ns = dp_channel_heard_until_ns(control->channel, row->run.lcore);
+    row->run.heard_at_stop_ns = run_heard_until_ns(control, &row->run);
 }
 
 bool run_stop(const struct control *control, struct row *row, uint32_t origin,

@@ -22,6 +22,9 @@ bool run_enable(const struct control *control, const struct source *source, uint
 /* The part of run_stop() that needs no lcore. */
 void run_close(const struct control *control, struct row *row);
 
+/* The time up to which a sink's figures hold every packet that came. */
+int64_t run_heard_until_ns(const struct control *control, const struct run *run);
+
 /* The receive drops of all ports, as a sink takes its packets from any. */
 uint64_t run_missed(const struct control *control);
 

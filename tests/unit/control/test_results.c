@@ -1,3 +1,4 @@
+#include "common/test_type.h"
 #include "tests/unit/control/fixture.h"
 
 static void publish_sink(struct dp_sink_result figures)
@@ -73,6 +74,23 @@ static void silence_runs_by_what_the_lcore_has_heard_and_ends_with_the_sink(void
     assert_int_equal(sink()->silent_for_ns, 36 * NS_PER_MS);
 }
 
+static void an_sctp_sink_is_silent_only_once_every_lcore_has_heard(void **state
+                                                                   __attribute__((unused)))
+{
+    SET(NUMBER(ROW_SINK, 1, FIELD_SINK_TYPE, TEST_TYPE_SCTP),
+        NUMBER(ROW_SINK, 1, FIELD_SINK_ADDRESS_TYPE, ADDRESS_IPV4),
+        BYTES(ROW_SINK, 1, FIELD_SINK_ADDRESS, FIRST_PORT),
+        NUMBER(ROW_SINK, 1, FIELD_SINK_INTERVAL, 10000), STATUS(ROW_SINK, 1, GO));
+    uint16_t other = row_of(ROW_SINK, 1)->run.lcore == 0 ? 1 : 0;
+
+    publish_sink((struct dp_sink_result){.received = 1, .last_arrival_ns = NS_PER_S});
+    hear_until(9 * NS_PER_S);
+    dp_publish_heard_until(bench.channel, other, NS_PER_S);
+    assert_int_equal(sink()->state, TEST_RUNNING);
+    dp_publish_heard_until(bench.channel, other, 2 * NS_PER_S);
+    assert_int_equal(sink()->silent_for_ns, NS_PER_S);
+}
+
 static void probe_drops_are_those_of_any_port_while_active(void **state __attribute__((unused)))
 {
     publish_port(1, true, 100);
@@ -136,6 +154,7 @@ int main(void)
         BENCH_TEST(a_figure_needs_its_samples),
         BENCH_TEST(a_new_row_shows_nothing_of_the_one_before_it),
         BENCH_TEST(silence_runs_by_what_the_lcore_has_heard_and_ends_with_the_sink),
+        BENCH_TEST(an_sctp_sink_is_silent_only_once_every_lcore_has_heard),
         BENCH_TEST(probe_drops_are_those_of_any_port_while_active),
         BENCH_TEST(the_clock_error_is_both_ends_unless_they_are_one),
         BENCH_TEST(a_sources_state_says_why_it_does_not_send),
