@@ -208,6 +208,32 @@ TEST(a_full_transmit_queue_holds_messages_back_and_loses_none)
     assert_int_equal(sctp_of(false, 1).retransmitted, 0);
 }
 
+/* Lcore 1 takes its turn while its ring to lcore 0 has no room. */
+static void turn_with_a_full_ring(void)
+{
+    static const uint8_t cell[PARCEL_CELL_BYTES];
+    struct parcel_ring *ring = &rig->common.lcores[0]->sctp.inboxes[1];
+
+    lcore_turn(rig->common.lcores[0], monotonic_ns());
+    while (rte_ring_free_count(parcel_ring(ring)) != 0)
+        rte_ring_sp_enqueue_elem(parcel_ring(ring), (void *)cell, PARCEL_CELL_BYTES);
+    lcore_turn(rig->common.lcores[1], monotonic_ns());
+    parcel_ring_init(ring);
+}
+
+TEST(a_packet_that_another_lcore_has_no_room_for_is_counted_and_sent_again)
+{
+    const struct pair pair = pair_of(1, 128, 20000);
+    uint64_t before = dp_channel_drops(rig->channel, 1, DP_DROP_SCTP_HANDOVER_FULL);
+
+    start(&pair);
+    TURN_UNTIL(rig->common.lcores[0]->scheduler.sources[1].source.sent >= 100);
+    TURN_UNTIL((turn_with_a_full_ring(),
+                dp_channel_drops(rig->channel, 1, DP_DROP_SCTP_HANDOVER_FULL) > before));
+    assert_all_arrive(1, 20000);
+    assert_true(sctp_of(false, 1).retransmitted != 0);
+}
+
 TEST(a_pause_keeps_the_association_and_a_stop_of_either_end_frees_it)
 {
     const struct pair pair = pair_of(1, 128, 0);
@@ -328,6 +354,8 @@ int main(void)
         cmocka_unit_test_setup(both_ends_may_have_the_same_port_on_different_lcores, set_up),
         cmocka_unit_test_setup(the_first_association_does_not_catch_up_on_idle_years, set_up),
         cmocka_unit_test_setup(a_full_transmit_queue_holds_messages_back_and_loses_none, set_up),
+        cmocka_unit_test_setup(
+            a_packet_that_another_lcore_has_no_room_for_is_counted_and_sent_again, set_up),
         cmocka_unit_test_setup(a_pause_keeps_the_association_and_a_stop_of_either_end_frees_it,
                                set_up),
         cmocka_unit_test_setup(a_stopped_source_gives_up_on_a_silent_peer, set_up),
