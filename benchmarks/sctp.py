@@ -1,15 +1,14 @@
 """The sides of the rows for SCTP's associations: their speed beside tsctp, and their memory."""
-import contextlib
 import math
 import os
 import re
 import time
 from pathlib import Path
-from typing import Iterator, Sequence
+from typing import Sequence
 
-from processes import (BENCH_BUILD, WARM_UP_S, Probe, RunError, output_of, probe, running, scratch,
-                       veth, wait_for)
-from sides import CPUS, FAR, NEAR, Setting, check_driver
+from processes import (BENCH_BUILD, WARM_UP_S, Probe, RunError, output_of, running, scratch, veth,
+                       wait_for)
+from sides import CPUS, FAR, NEAR, Setting, xdp_probes
 
 MESSAGE_BYTES = 100
 SIZE = str(MESSAGE_BYTES + 28)  # a size counts the common header and a DATA chunk's
@@ -28,19 +27,9 @@ CURRENTLY_ESTABLISHED = "1.3.6.1.2.1.104.1.1.1.0"
 ROWS_A_SET = 25  # snmpset takes 128 values
 
 
-@contextlib.contextmanager
-def two_probes() -> Iterator[tuple[Probe, Probe]]:
-    with veth() as (near, far), \
-            probe(CPUS[1:], f"device = cable\naddress = {FAR}/24", prefix=far) as sink, \
-            probe(CPUS[:1], f"device = cable\naddress = {NEAR}/24", prefix=near) as source:
-        check_driver(source, sink)
-        wait_for(lambda: source.ports()[0]["link_up"], lambda: "the link did not come up")
-        yield source, sink
-
-
 def ours(seconds: float, _: Setting) -> float:
     """Messages delivered a second, from the first that is sent, so slow start is included."""
-    with two_probes() as (source, sink):
+    with xdp_probes() as (source, sink):
         results = source.ask("run", "--type", "sctp", "--to", FAR, "--rate", "max", "--size", SIZE,
                              "--duration", f"{round(seconds * 1000)}ms", "--quiet",
                              "--far-socket", sink.socket)
@@ -112,7 +101,7 @@ def memory_kib(end: int, seconds: float, _: Setting) -> float:
     def established() -> list[int]:
         return [int(snmp("snmpget", one, [CURRENTLY_ESTABLISHED])) for one in probes]
 
-    with two_probes() as probes:
+    with xdp_probes() as probes:
         source, sink = probes
         source.tell("add", "profile", "1", "--type", "sctp", "--size", SIZE)
         time.sleep(WARM_UP_S)

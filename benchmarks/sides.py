@@ -4,7 +4,7 @@ import json
 import math
 import os
 import time
-from typing import Any, Sequence
+from typing import Any, Iterator, Sequence
 
 from processes import (BENCH_BUILD, WARM_UP_S, Probe, RunError, output_of, probe, running, scratch,
                        testpmd, testpmd_rate, veth, wait_for)
@@ -20,9 +20,9 @@ ARP_FRAMES = 20
 PUBLISHED_S = 0.25  # a port's counters are published ten times a second
 
 
-def split(setting: Setting) -> tuple[str, Setting]:
+def split(setting: Setting, frame: str = FRAME) -> tuple[str, Setting]:
     return ("".join(option for option in setting if option.startswith(",")),
-            [FRAME, *(option for option in setting if not option.startswith(","))])
+            [frame, *(option for option in setting if not option.startswith(","))])
 
 
 def check_count(what: str, ours: int, ports: int) -> None:
@@ -55,7 +55,7 @@ def null_ours(lcores: int, seconds: float, _: Setting, test: Sequence[str] = FLO
 
 
 def null_theirs(processes: int, seconds: float, setting: Setting, frame: str = FRAME) -> float:
-    options = [frame, *split(setting)[1][1:]]
+    options = split(setting, frame)[1]
     with contextlib.ExitStack() as stack:
         sources = [stack.enter_context(testpmd(cpu, "net_null0", "txonly", options))
                    for cpu in CPUS[-processes:]]
@@ -63,9 +63,12 @@ def null_theirs(processes: int, seconds: float, setting: Setting, frame: str = F
     return rate
 
 
+def wait_for_link(source: Probe) -> None:
+    wait_for(lambda: source.ports()[0]["link_up"], lambda: "the link did not come up")
+
+
 def source_to_sink(source: Probe, sink: Probe, seconds: float) -> float:
     """What the sink received. Each other packet must be one that a port counts as dropped."""
-    wait_for(lambda: source.ports()[0]["link_up"], lambda: "the link did not come up")
     results = source.ask("run", "--to", FAR, *FLOOD, "--duration", f"{round(seconds * 1000)}ms",
                          "--quiet", "--far-socket", sink.socket, "--linger", "300ms")
     time.sleep(PUBLISHED_S)
@@ -87,6 +90,7 @@ def memif_ours(seconds: float, setting: Setting) -> float:
                             f"address = {FAR}/24") as sink, \
             probe(CPUS[:1], f"device = {memif(directory, 'client', setting)}\n"
                             f"address = {NEAR}/24") as source:
+        wait_for_link(source)
         return source_to_sink(source, sink, seconds)
 
 
@@ -103,11 +107,19 @@ def check_driver(*probes: Probe) -> None:
         raise RunError(f"the port on the veth is {driver}, not af_xdp")
 
 
-def xdp_ours(seconds: float, _: Setting) -> float:
+@contextlib.contextmanager
+def xdp_probes() -> Iterator[tuple[Probe, Probe]]:
+    """A source's and a sink's, with the link between them up."""
     with veth() as (near, far), \
             probe(CPUS[1:], f"device = cable\naddress = {FAR}/24", prefix=far) as sink, \
             probe(CPUS[:1], f"device = cable\naddress = {NEAR}/24", prefix=near) as source:
         check_driver(source, sink)
+        wait_for_link(source)
+        yield source, sink
+
+
+def xdp_ours(seconds: float, _: Setting) -> float:
+    with xdp_probes() as (source, sink):
         return source_to_sink(source, sink, seconds)
 
 

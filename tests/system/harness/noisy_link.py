@@ -3,11 +3,10 @@ import collections
 import math
 import random
 import select
-import socket
 import struct
 import threading
 
-from .wire import ETH_P_ALL
+from .wire import Peer
 
 IPPROTO_UDPLITE = 136
 IP_AT, DATAGRAM_AT = 14, 34  # untagged IPv4, with no options
@@ -32,18 +31,10 @@ class NoisyLink:
     def __init__(self, namespace, near, far, bit_error_ratio, lost=()):
         self.tallies = collections.defaultdict(collections.Counter)
         self._bit_error_ratio, self._lost = bit_error_ratio, lost
-        self._near, self._far = (self._open(namespace, name) for name in (near, far))
+        self._near, self._far = (Peer(namespace, name) for name in (near, far))
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._relay)
         self._thread.start()
-
-    @staticmethod
-    def _open(namespace, interface):
-        with namespace.entered():
-            end = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
-        end.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        end.bind((interface, ETH_P_ALL))
-        return end
 
     def close(self):
         self._ending.set()
@@ -54,8 +45,7 @@ class NoisyLink:
     def _relay(self):
         while not self._ending.is_set():
             for end in select.select([self._near, self._far], [], [], 0.05)[0]:
-                frame, address = end.recvfrom(1 << 16)
-                if address[2] == socket.PACKET_OUTGOING:
+                if (frame := end.read()) is None:
                     continue
                 if end is self._far:
                     self._near.send(frame)

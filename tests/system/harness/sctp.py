@@ -12,8 +12,7 @@ from typing import NamedTuple
 from .namespace import Namespace, veth
 from .probe import BUILD
 from .process import run, wait_until
-from .wire import (AUXDATA, ETH_P_ALL, PACKET_AUXDATA, SOL_PACKET, TP_STATUS_VLAN_VALID,
-                   port_of)
+from .wire import Peer, port_of
 
 (DATA, INIT, INIT_ACK, SACK, HEARTBEAT, HEARTBEAT_ACK, ABORT, SHUTDOWN, SHUTDOWN_ACK, ERROR,
  COOKIE_ECHO, COOKIE_ACK) = range(12)
@@ -58,20 +57,12 @@ class Cable:
             middle = stack.enter_context(contextlib.closing(Namespace()))
             veth(middle, "left", left, name)
             veth(middle, "right", right, name, right_addresses=right_addresses)
-            self._ends = [stack.enter_context(self._open(middle, end)) for end in ("left", "right")]
+            self._ends = [stack.enter_context(contextlib.closing(Peer(middle, end)))
+                          for end in ("left", "right")]
             self._stack = stack.pop_all()
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._relay)
         self._thread.start()
-
-    @staticmethod
-    def _open(namespace, interface):
-        with namespace.entered():
-            end = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
-        end.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
-        end.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        end.bind((interface, ETH_P_ALL))
-        return end
 
     def close(self):
         self._ending.set()
@@ -81,11 +72,8 @@ class Cable:
     def _relay(self):
         while not self._ending.is_set():
             for end in select.select(self._ends, [], [], 0.02)[0]:
-                frame, [(_, _, beside)], _, _ = end.recvmsg(1 << 14,
-                                                            socket.CMSG_SPACE(AUXDATA.size))
-                status, *_, tag, tag_type = AUXDATA.unpack(beside)
-                if status & TP_STATUS_VLAN_VALID:
-                    frame = frame[:12] + struct.pack("!HH", tag_type, tag) + frame[12:]
+                if (frame := end.read()) is None:
+                    continue
                 self.frames.append(frame)
                 if self.loses(frame):
                     self.lost += 1

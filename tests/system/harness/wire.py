@@ -45,7 +45,10 @@ class Peer:
         for frame in frames:
             self.socket.send(bytes(frame))
 
-    def _receive(self, timeout):
+    def fileno(self):
+        return self.socket.fileno()
+
+    def read(self, timeout=0):
         """The next frame that came in, or None. The kernel hands a tag over beside the frame."""
         while select.select([self.socket], [], [], max(timeout, 0))[0]:
             data, [(_, _, beside)], _, address = self.socket.recvmsg(
@@ -54,8 +57,12 @@ class Peer:
             if status & TP_STATUS_VLAN_VALID:
                 data = data[:12] + struct.pack("!HH", tag_type, tag) + data[12:]
             if address[2] != socket.PACKET_OUTGOING:
-                return Ether(data)
+                return data
         return None
+
+    def _receive(self, timeout):
+        data = self.read(timeout)
+        return None if data is None else Ether(data)
 
     def drain(self):
         """The frames that have come and were not read yet."""

@@ -5,11 +5,6 @@
 
 #include "common/test_type.h"
 
-struct pair {
-    struct dp_command source;
-    struct dp_command sink;
-};
-
 static inline struct pair pair_of(uint16_t instance, uint16_t size_bytes, uint64_t count)
 {
     struct pair pair = {rig_source(instance, IP_V4), rig_sink(instance, IP_V4)};
@@ -23,13 +18,6 @@ static inline struct pair pair_of(uint16_t instance, uint16_t size_bytes, uint64
     pair.source.source.size_bytes = size_bytes;
     pair.source.source.count = count;
     return pair;
-}
-
-static inline void start(const struct pair *pair)
-{
-    apply(0, pair->sink);
-    apply(1, pair->sink);
-    apply(0, pair->source);
 }
 
 static inline struct dp_sctp_result sctp_of(bool of_sink, uint16_t instance)

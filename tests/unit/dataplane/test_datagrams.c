@@ -6,11 +6,6 @@
 #define PACKETS 2000
 #define HIT 200 /* of them */
 
-struct pair {
-    struct dp_command source;
-    struct dp_command sink;
-};
-
 static struct dp_datagram_counts before;
 
 static struct pair pair_of(uint16_t instance, uint8_t type, uint16_t size_bytes,
@@ -28,18 +23,6 @@ static struct pair pair_of(uint16_t instance, uint8_t type, uint16_t size_bytes,
     return pair;
 }
 
-static void verify(struct pair *pair, uint64_t *seed)
-{
-    struct dp_source_spec *source = &pair->source.source;
-    struct dp_sink_spec *sink = &pair->sink.sink;
-
-    source->fill = (uint8_t)random_below(seed, 2);
-    sink->verify = source->fill == DP_FILL_RANDOM ? DP_VERIFY_RANDOM : DP_VERIFY_PATTERN;
-    source->pattern_bytes = sink->pattern_bytes = (uint8_t)random_below(seed, 256);
-    for (size_t i = 0; i < source->pattern_bytes; i++)
-        source->pattern[i] = sink->pattern[i] = (uint8_t)random_below(seed, 256);
-}
-
 static void damage(struct pair *pair, enum dp_damage kind)
 {
     pair->source.source.damage = (uint8_t)kind;
@@ -51,13 +34,6 @@ static uint64_t discarded(uint16_t instance)
     const struct dp_sink_result result = sink_of(instance);
 
     return result.discarded[0] + result.discarded[1] + result.discarded[2];
-}
-
-static void start(const struct pair *pair)
-{
-    apply(0, pair->sink);
-    apply(1, pair->sink);
-    apply(0, pair->source);
 }
 
 static struct dp_sink_result outcome(uint16_t instance)
@@ -98,7 +74,7 @@ TEST(every_coverage_crosses_whole_at_odd_sizes_tagged_and_in_fragments)
 
         pair.source.source.tag = instance % 3 ? DP_UNTAGGED : 100;
         pair.source.source.count = 300;
-        verify(&pair, &seed);
+        verify_some_fill(&pair, &seed);
         start(&pair);
         partial += coverage_bytes != 0 && coverage_bytes < size_bytes;
     }
@@ -127,7 +103,7 @@ TEST(each_kind_of_damage_is_counted_alike_at_both_ends)
         struct pair pair = pair_of(instance, TEST_TYPE_UDPLITE, instance % 8 < 2 ? 3001 : 101,
                                    (uint16_t)(8 + random_below(&seed, 60)));
 
-        verify(&pair, &seed);
+        verify_some_fill(&pair, &seed);
         damage(&pair, kind);
         start(&pair);
     }
@@ -157,7 +133,7 @@ TEST(damage_to_an_open_header_reaches_no_other_test_and_no_figure)
     for (uint16_t instance = 1; instance <= 32; instance++) {
         struct pair pair = pair_of(instance, TEST_TYPE_UDPLITE, 64, 8 + instance / 4 * 2);
 
-        verify(&pair, &seed);
+        verify_some_fill(&pair, &seed);
         damage(&pair, DP_DAMAGE_ANYWHERE);
         start(&pair);
     }

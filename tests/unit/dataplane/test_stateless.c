@@ -9,11 +9,6 @@
 #define LONGEST_BYTES 65532U
 #define JUMBO_BYTES 9600U
 
-struct pair {
-    struct dp_command source;
-    struct dp_command sink;
-};
-
 static struct dp_datagram_counts before;
 static uint8_t noise[LONGEST_BYTES + 8];
 
@@ -36,24 +31,13 @@ static void vary(struct pair *pair, uint64_t *seed)
     struct dp_source_spec *source = &pair->source.source;
     struct dp_sink_spec *sink = &pair->sink.sink;
 
-    source->fill = (uint8_t)random_below(seed, 2);
-    sink->verify = source->fill == DP_FILL_RANDOM ? DP_VERIFY_RANDOM : DP_VERIFY_PATTERN;
-    source->pattern_bytes = sink->pattern_bytes = (uint8_t)random_below(seed, 256);
-    for (size_t i = 0; i < source->pattern_bytes; i++)
-        source->pattern[i] = sink->pattern[i] = (uint8_t)random_below(seed, 256);
+    verify_some_fill(pair, seed);
     source->first_sequence = sink->first_sequence = (uint32_t)random_below(seed, 400) - 200;
     source->tag = random_below(seed, 2) ? 100 : DP_UNTAGGED;
     source->outer_tag = source->tag == 100 && random_below(seed, 3) == 0 ? 7 : DP_UNTAGGED;
     source->sctp.streams = random_below(seed, 2) ? 1 : 1 + random_below(seed, 256);
     source->sctp.unordered = (uint8_t)random_below(seed, 2);
     source->sctp.protocol_id = (uint32_t)random_below(seed, UINT32_MAX);
-}
-
-static void start(const struct pair *pair)
-{
-    apply(0, pair->sink);
-    apply(1, pair->sink);
-    apply(0, pair->source);
 }
 
 static struct dp_sink_result outcome(uint16_t instance)

@@ -54,6 +54,31 @@ static inline void start_sink(uint16_t instance, enum ip_version version, uint16
     apply(1, sink);
 }
 
+struct pair {
+    struct dp_command source;
+    struct dp_command sink;
+};
+
+/* The source gets a random pattern or random fill, and the sink verifies it. */
+static inline void verify_some_fill(struct pair *pair, uint64_t *seed)
+{
+    struct dp_source_spec *source = &pair->source.source;
+    struct dp_sink_spec *sink = &pair->sink.sink;
+
+    source->fill = (uint8_t)random_below(seed, 2);
+    sink->verify = source->fill == DP_FILL_RANDOM ? DP_VERIFY_RANDOM : DP_VERIFY_PATTERN;
+    source->pattern_bytes = sink->pattern_bytes = (uint8_t)random_below(seed, 256);
+    for (size_t i = 0; i < source->pattern_bytes; i++)
+        source->pattern[i] = sink->pattern[i] = (uint8_t)random_below(seed, 256);
+}
+
+static inline void start(const struct pair *pair)
+{
+    apply(0, pair->sink);
+    apply(1, pair->sink);
+    apply(0, pair->source);
+}
+
 static inline int renew(void **state)
 {
     (void)state;

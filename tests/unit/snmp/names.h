@@ -46,6 +46,30 @@ static inline bool ask(const struct table *table, struct name *name, bool next)
     return found;
 }
 
+/* A plain search for a name, among all that it meets. */
+struct search {
+    struct name asked;
+    struct name next;
+    bool exists;
+};
+
+static inline void search_meet(struct search *search, const struct name *name)
+{
+    search->exists |= compare(name, &search->asked) == 0;
+    if (compare(name, &search->asked) > 0 &&
+        (search->next.length == 0 || compare(name, &search->next) < 0))
+        search->next = *name;
+}
+
+static inline void assert_answered_as_found(const struct table *table, const struct search *search)
+{
+    struct name asked = search->asked;
+
+    assert_int_equal(ask(table, &asked, false), search->exists);
+    assert_int_equal(ask(table, &asked, true), search->next.length != 0);
+    assert_true(search->next.length == 0 || compare(&asked, &search->next) == 0);
+}
+
 static inline struct ip_address random_address(bool ipv6)
 {
     static const char *const texts[2][3] = {{"192.0.2.1", "169.254.0.1", "198.51.100.255"},

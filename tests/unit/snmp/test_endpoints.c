@@ -48,20 +48,14 @@ static bool name_of(const struct table *table, const struct endpoint *endpoint, 
 
 static void check_name(const struct table *table, const struct endpoint *open, struct name asked)
 {
-    struct name next = {0};
+    struct search search = {.asked = asked};
     struct name name;
-    bool exists = false;
 
     for (size_t i = 0; i < FEW; i++) {
-        if (!name_of(table, &open[i], &name))
-            continue;
-        exists |= compare(&name, &asked) == 0;
-        if (compare(&name, &asked) > 0 && (next.length == 0 || compare(&name, &next) < 0))
-            next = name;
+        if (name_of(table, &open[i], &name))
+            search_meet(&search, &name);
     }
-    assert_int_equal(ask(table, &asked, false), exists);
-    assert_int_equal(ask(table, &asked, true), next.length != 0);
-    assert_true(next.length == 0 || compare(&asked, &next) == 0);
+    assert_answered_as_found(table, &search);
 }
 
 static void any_name_is_answered_as_by_a_plain_search(void **state __attribute__((unused)))
