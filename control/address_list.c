@@ -4,15 +4,6 @@
 
 #define WRONG(...) refuse(refusal, SET_WRONG_VALUE, FIELD_STATUS, __VA_ARGS__)
 
-bool address_list_has(const struct dp_sctp_addresses *addresses, const struct ip_address *address)
-{
-    for (unsigned int i = 0; i < addresses->count; i++) {
-        if (ip_equal(&addresses->list[i], address))
-            return true;
-    }
-    return false;
-}
-
 static bool parse_item(const char *begin, const char *end, struct ip_address *address)
 {
     struct address_text item = {{0}};
@@ -40,7 +31,7 @@ bool address_list_parse(const char *text, size_t size, struct dp_sctp_addresses 
 
         if (!parse_item(text + at, end, &address))
             return WRONG("item %u of the list is no IPv4 or IPv6 address", addresses->count + 1U);
-        if (address_list_has(addresses, &address))
+        if (dp_sctp_has_address(addresses, &address))
             return WRONG("%s is in the list twice", ip_format(&address).text);
         if (addresses->count == DP_SCTP_MAX_ADDRESSES)
             return WRONG("an end of an association has %d addresses at most",

@@ -11,5 +11,3 @@ bool address_list_parse(const char *text, size_t size, struct dp_sctp_addresses 
 
 /* Of a list that a row holds, which has been checked. */
 struct dp_sctp_addresses address_list_of(const struct octets *text);
-
-bool address_list_has(const struct dp_sctp_addresses *addresses, const struct ip_address *address);

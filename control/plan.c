@@ -255,7 +255,7 @@ static void describe_source(const struct source *source, const struct profile *p
                             const struct ip_address *destination, struct dp_source_spec *spec)
 {
     *spec = (struct dp_source_spec){
-        .count = ((uint64_t)source->count_high << 32) | source->count_low,
+        .count = source_count(source),
         .duration_ns = (uint64_t)source->duration_ms * NS_PER_MS,
         .first_sequence = source->first_sequence,
         .flow_label = destination->version == IP_V6 ? profile->flow_label : 0,

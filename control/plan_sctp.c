@@ -113,7 +113,7 @@ static void describe_end(const struct sctp_end *end, struct dp_sctp_spec *spec)
 static bool check_room(const struct dp_sctp_addresses *further, const struct ip_address *primary,
                        unsigned int field, struct refusal *refusal)
 {
-    return further->count < DP_SCTP_MAX_ADDRESSES || address_list_has(further, primary) ||
+    return further->count < DP_SCTP_MAX_ADDRESSES || dp_sctp_has_address(further, primary) ||
            INCONSISTENT(field, "an end of an association has %d addresses at most, and %s is one",
                         DP_SCTP_MAX_ADDRESSES, ip_format(primary).text);
 }
@@ -135,7 +135,7 @@ static bool check_path(const struct network *network, const struct dp_source_spe
 {
     if (ip_equal(remote, &spec->destination))
         return true;
-    if (ip_equal(remote, &spec->source) || address_list_has(&spec->sctp.locals, remote))
+    if (ip_equal(remote, &spec->source) || dp_sctp_has_address(&spec->sctp.locals, remote))
         return INCONSISTENT(FIELD_SOURCE_REMOTES, "%s is an address of both ends",
                             ip_format(remote).text);
 
@@ -162,7 +162,7 @@ bool plan_sctp_source(const struct network *network, const struct source *source
         .unordered = profile->unordered == TRUTH_TRUE,
     };
     describe_end(&source->sctp, sctp);
-    if (address_list_has(&sctp->locals, &spec->destination))
+    if (dp_sctp_has_address(&sctp->locals, &spec->destination))
         return INCONSISTENT(FIELD_SOURCE_SCTP + END_LOCALS, "%s is an address of both ends",
                             ip_format(&spec->destination).text);
     for (unsigned int i = 0; i < sctp->remotes.count; i++) {

@@ -254,7 +254,7 @@ static bool has_link(struct control *control, const struct row *row)
 static bool is_draining(const struct source_report *report)
 {
     const struct source *source = (const struct source *)report->row;
-    uint64_t count = ((uint64_t)source->count_high << 32) | source->count_low;
+    uint64_t count = source_count(source);
     uint64_t duration_ns = (uint64_t)source->duration_ms * NS_PER_MS;
 
     return source->row.run.type == TEST_TYPE_SCTP && report->figures.state == DP_SOURCE_RUNNING &&

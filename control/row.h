@@ -193,6 +193,11 @@ struct source {
     struct sctp_end sctp;
 };
 
+static inline uint64_t source_count(const struct source *source)
+{
+    return ((uint64_t)source->count_high << 32) | source->count_low;
+}
+
 /* Which packets a sink takes. It has no padding, so that it can be hashed and compared whole. */
 struct sink_key {
     uint16_t ssid;

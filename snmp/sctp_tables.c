@@ -95,21 +95,6 @@ static const struct sctp_row *row_of(const struct reading *reading)
     return reading->row;
 }
 
-static const void *member_of(const struct reading *reading)
-{
-    return (const char *)reading->row + reading->column->item;
-}
-
-static bool read_uint8(const struct reading *reading, struct cell *cell)
-{
-    return cell_number(cell, *(const uint8_t *)member_of(reading));
-}
-
-static bool read_uint16(const struct reading *reading, struct cell *cell)
-{
-    return cell_number(cell, *(const uint16_t *)member_of(reading));
-}
-
 static bool read_time_stamp(const struct reading *reading, struct cell *cell)
 {
     return cell_time_stamp(cell, *(const int64_t *)member_of(reading));

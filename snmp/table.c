@@ -161,9 +161,19 @@ bool table_seek_within(uint32_t *index, size_t count)
     return *index <= count;
 }
 
-static const void *member_of(const struct reading *reading)
+const void *member_of(const struct reading *reading)
 {
     return (const char *)reading->row + reading->column->item;
+}
+
+bool read_uint8(const struct reading *reading, struct cell *cell)
+{
+    return cell_number(cell, *(const uint8_t *)member_of(reading));
+}
+
+bool read_uint16(const struct reading *reading, struct cell *cell)
+{
+    return cell_number(cell, *(const uint16_t *)member_of(reading));
 }
 
 bool read_uint32(const struct reading *reading, struct cell *cell)

@@ -77,7 +77,10 @@ const void *table_seek_scalars(struct control *control, const struct table *tabl
 /* For the rows 1 to `count`: raises the index to one of them, if it can. */
 bool table_seek_within(uint32_t *index, size_t count);
 
-/* Readers of a member of the row, at the offset `item`. */
+/* The member of the row at the offset `item`, and its readers. */
+const void *member_of(const struct reading *reading);
+column_reader read_uint8;
+column_reader read_uint16;
 column_reader read_uint32;
 column_reader read_uint64;
 column_reader read_nanoseconds;

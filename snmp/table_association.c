@@ -71,24 +71,11 @@ static const void *seek_failover(struct control *control, const struct table *ta
     return NULL;
 }
 
-static const void *member_of(const void *row, const struct reading *reading)
-{
-    return (const char *)row + reading->column->item;
-}
-
-static bool read_uint8(const struct reading *reading, struct cell *cell)
-{
-    return cell_number(cell, *(const uint8_t *)member_of(reading->row, reading));
-}
-
-static bool read_uint16(const struct reading *reading, struct cell *cell)
-{
-    return cell_number(cell, *(const uint16_t *)member_of(reading->row, reading));
-}
-
 /* The column's type chooses between the InetAddressType and the InetAddress. */
-static bool put_address(const struct ip_address *address, struct cell *cell)
+static bool read_address(const struct reading *reading, struct cell *cell)
 {
+    const struct ip_address *address = member_of(reading);
+
     return cell_number(cell, address->version == IP_V4 ? ADDRESS_IPV4 : ADDRESS_IPV6) &&
            cell_bytes(cell, address->bytes, ip_size_bytes(address->version));
 }
@@ -151,11 +138,6 @@ static unsigned int path_evidence(const void *row)
            (path->rtt_samples != 0 ? HAS_DELAY : 0U);
 }
 
-static bool read_path_address(const struct reading *reading, struct cell *cell)
-{
-    return put_address(member_of(reading->row, reading), cell);
-}
-
 static bool read_if_index(const struct reading *reading, struct cell *cell)
 {
     return cell_number(cell, path_of(reading)->interface + 1);
@@ -177,9 +159,9 @@ static bool read_carries(const struct reading *reading, struct cell *cell)
 #define RTT(member) ASN_OCTET_STR, read_nanoseconds, OF_PATH(member), .needs = HAS_DELAY
 
 static const struct column path_columns[] = {
-    {SCTP_PATH_ADDRESS_TYPE, ASN_INTEGER, read_path_address, OF_PATH(remote)},
-    {SCTP_PATH_REMOTE, ASN_OCTET_STR, read_path_address, OF_PATH(remote)},
-    {SCTP_PATH_LOCAL, ASN_OCTET_STR, read_path_address, OF_PATH(local), .needs = HAS_ROUTE},
+    {SCTP_PATH_ADDRESS_TYPE, ASN_INTEGER, read_address, OF_PATH(remote)},
+    {SCTP_PATH_REMOTE, ASN_OCTET_STR, read_address, OF_PATH(remote)},
+    {SCTP_PATH_LOCAL, ASN_OCTET_STR, read_address, OF_PATH(local), .needs = HAS_ROUTE},
     {SCTP_PATH_IF_INDEX, ASN_INTEGER, read_if_index, .needs = HAS_ROUTE},
     {SCTP_PATH_STATE, ASN_INTEGER, .read = read_path_state},
     {SCTP_PATH_CARRIES, ASN_INTEGER, .read = read_carries},
@@ -210,7 +192,10 @@ static const struct dp_sctp_failover *failover_of(const struct reading *reading)
 
 static bool read_failover_address(const struct reading *reading, struct cell *cell)
 {
-    return put_address(member_of(failover_of(reading), reading), cell);
+    struct reading of_failover = *reading;
+
+    of_failover.row = failover_of(reading);
+    return read_address(&of_failover, cell);
 }
 
 static bool read_time(const struct reading *reading, struct cell *cell)

@@ -43,6 +43,16 @@ struct dp_sctp_addresses {
     struct ip_address list[DP_SCTP_MAX_ADDRESSES];
 };
 
+static inline bool dp_sctp_has_address(const struct dp_sctp_addresses *addresses,
+                                       const struct ip_address *address)
+{
+    for (unsigned int i = 0; i < addresses->count; i++) {
+        if (ip_equal(&addresses->list[i], address))
+            return true;
+    }
+    return false;
+}
+
 /* A sink has only the first two. A stateless source has only streams, order and protocol. */
 struct dp_sctp_spec {
     struct dp_sctp_timers timers;

@@ -104,7 +104,7 @@ static ALWAYS_INLINE bool looks_like_follower(const struct leader *leader,
            buffer->vlan_tci == model->vlan_tci &&
            (leader->sctp || load_raw16(udp + UDP_CHECKSUM_OFFSET) != 0) &&
            headers_are_alike(leader, frame, version) &&
-           (!leader->sctp || stateless_crc_is_good(udp, leader->sctp_bytes));
+           (!leader->sctp || sctp_checksum_is_good(udp, leader->sctp_bytes));
 }
 
 /* How many of the buffers, from the first, follow the leader with the next numbers. `most` > 0. */

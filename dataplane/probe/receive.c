@@ -193,7 +193,7 @@ static OUT_OF_LINE enum dp_drop take_sctp(struct sorter *sorter, struct packet p
     sorter->context->datagrams->sctp[DP_SCTP_IN_PACKS]++;
     if (packet.size_bytes < SCTP_HEADER_BYTES)
         return DP_DROP_BAD_SCTP_LENGTH;
-    if (!stateless_crc_is_good(packet.data, packet.size_bytes))
+    if (!sctp_checksum_is_good(packet.data, packet.size_bytes))
         return datagram_failed_crc(sorter->context, sorter->sorted, packet);
     return stateless_is_meant(packet.data, packet.size_bytes) ? take_stateless(sorter, &packet)
                                                               : take_for_endpoint(sorter, &packet);

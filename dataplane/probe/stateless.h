@@ -8,6 +8,7 @@
 #include "dataplane/api/command.h"
 #include "dataplane/net/crc.h"
 #include "dataplane/probe/test_packet.h"
+#include "dataplane/transport/sctp/crc32c.h"
 #include "dataplane/transport/sctp/wire.h"
 
 /* From the start of the common header. */
@@ -90,15 +91,6 @@ static ALWAYS_INLINE uint32_t stateless_stamp_change(const struct stateless_form
 static ALWAYS_INLINE void stateless_store_crc(uint8_t *packet, uint32_t crc)
 {
     store_raw32(packet + SCTP_CHECKSUM_OFFSET, htole32(crc));
-}
-
-/* For any SCTP packet with a whole common header. */
-static ALWAYS_INLINE bool stateless_crc_is_good(const uint8_t *packet, uint32_t size_bytes)
-{
-    uint32_t crc = crc_add_raw32(crc_add_raw64(UINT32_MAX, load_raw64(packet)), 0);
-
-    crc = crc_add(crc, packet + SCTP_HEADER_BYTES, size_bytes - SCTP_HEADER_BYTES);
-    return load_raw32(packet + SCTP_CHECKSUM_OFFSET) == htole32(~crc);
 }
 
 static ALWAYS_INLINE bool stateless_has_tag(const uint8_t *packet)

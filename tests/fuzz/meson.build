@@ -10,7 +10,8 @@ sctp = declare_dependency(dependencies: [dependency('libisal'), dependency('libs
       files('../unit/sctp/end.c', '../unit/sctp/invariants.c', '../unit/sctp/network.c'),
       c_args: sanitized, include_directories: top),
     static_library('sctp', sctp_sources,
-      files('../../common/address.c', '../../dataplane/probe/fill.c'),
+      files('../../common/address.c', '../../dataplane/net/crc.c',
+        '../../dataplane/probe/fill.c'),
       c_args: guided, include_directories: top),
   ])
 

@@ -46,8 +46,8 @@ static uint16_t owner_of(struct lcore *lcore, const struct parcel *parcel, const
 
     uint16_t instance = dp_sctp_instance_of_port(load_be16(packet + SCTP_DESTINATION_OFFSET));
     const struct sctp_association *own = association_at(lcore, lcore->sctp.sources[instance].slot);
-    return sctp_has_address(&own->terms.locals, &parcel->way.local) ? lcore->index
-                                                                    : listener_of(lcore, packet);
+    return dp_sctp_has_address(&own->terms.locals, &parcel->way.local) ? lcore->index
+                                                                       : listener_of(lcore, packet);
 }
 
 static bool may_answer_stranger(struct sctp_engine *engine, const struct sctp_packet *reply,

@@ -24,9 +24,14 @@ static inline struct sctp_packet blank_packet(struct lcore *lcore)
                                 .room_bytes = SCTP_MAX_PACKET_BYTES};
 }
 
+static inline struct lcore *server_of(const struct lcore *lcore, uint8_t port)
+{
+    return lcore->common->lcores[lcore->sctp.lcore_of_port[port]];
+}
+
 static inline struct parcel_ring *ring_to_port(struct lcore *lcore, uint8_t port)
 {
-    return &lcore->common->lcores[lcore->sctp.lcore_of_port[port]]->sctp.inboxes[lcore->index];
+    return &server_of(lcore, port)->sctp.inboxes[lcore->index];
 }
 
 /* engine.c. */

@@ -7,7 +7,7 @@ bool way_is_down(const struct lcore *lcore, const struct sctp_way *way)
     if (way->port == SCTP_NO_PORT)
         return true;
 
-    const struct lcore *server = lcore->common->lcores[lcore->sctp.lcore_of_port[way->port]];
+    const struct lcore *server = server_of(lcore, way->port);
     return !queue_link_is_up(&server->served_by_port[way->port]->queue);
 }
 

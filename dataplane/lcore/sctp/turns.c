@@ -23,11 +23,6 @@ static uint16_t settle(struct lcore *lcore, uint8_t port)
     return due;
 }
 
-static struct lcore *server_of(const struct lcore *lcore, uint8_t port)
-{
-    return lcore->common->lcores[lcore->sctp.lcore_of_port[port]];
-}
-
 static uint32_t closed_ports(const struct lcore *lcore)
 {
     return atomic_load_explicit(&lcore->sctp.closed_ports, memory_order_relaxed);

@@ -10,7 +10,7 @@ static struct sctp_association *association_of(struct sctp_visit *visit,
     for (; association != NULL; association = sctp_next_on_ports(visit->host, association)) {
         for (unsigned int i = 0; i < cookie->peer.addresses.count; i++) {
             if (sctp_path_of(association, &cookie->peer.addresses.list[i]) >= 0 &&
-                sctp_has_address(&association->terms.locals, &cookie->local))
+                dp_sctp_has_address(&association->terms.locals, &cookie->local))
                 return association;
         }
     }

@@ -100,7 +100,7 @@ void sctp_choose_addresses(const struct sctp_visit *visit, const uint8_t *chunk,
     do {
         greeting->takes_ipv4 |= address.version == IP_V4;
         greeting->takes_ipv6 |= address.version == IP_V6;
-        if (chosen->count < DP_SCTP_MAX_ADDRESSES && !sctp_has_address(chosen, &address) &&
+        if (chosen->count < DP_SCTP_MAX_ADDRESSES && !dp_sctp_has_address(chosen, &address) &&
             ip_is_unicast(&address) && !ip_is_link_local(&address) &&
             user->mtu_to(user->context, locals, &address) != 0)
             chosen->list[chosen->count++] = address;

@@ -33,7 +33,7 @@ static void merge_paths(struct sctp_host *host, struct sctp_association *associa
     for (unsigned int i = 0; i < association->path_count; i++) {
         const struct ip_address *address = &association->paths[i].address;
 
-        if (i == association->control_path || sctp_has_address(named, address))
+        if (i == association->control_path || dp_sctp_has_address(named, address))
             association->paths[count++] = association->paths[i];
     }
     association->path_count = count;
@@ -112,7 +112,7 @@ static struct sctp_association *association_named_in(struct sctp_visit *visit, c
         struct sctp_walk walk = sctp_walk_within(chunk, SCTP_INIT_BYTES);
         struct ip_address address = visit->incoming->source;
 
-        if (!sctp_has_address(&association->terms.locals, &visit->incoming->destination))
+        if (!dp_sctp_has_address(&association->terms.locals, &visit->incoming->destination))
             continue;
         do {
             if (sctp_path_of(association, &address) >= 0)

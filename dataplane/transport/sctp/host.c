@@ -167,17 +167,8 @@ void sctp_give_back(struct sctp_spares *spares, size_t index)
     spares->returned[spares->returned_count++] = (uint8_t)index;
 }
 
-bool sctp_has_address(const struct dp_sctp_addresses *addresses, const struct ip_address *address)
-{
-    for (unsigned int i = 0; i < addresses->count; i++) {
-        if (ip_equal(&addresses->list[i], address))
-            return true;
-    }
-    return false;
-}
-
 void sctp_add_address(struct dp_sctp_addresses *addresses, const struct ip_address *address)
 {
-    if (addresses->count < DP_SCTP_MAX_ADDRESSES && !sctp_has_address(addresses, address))
+    if (addresses->count < DP_SCTP_MAX_ADDRESSES && !dp_sctp_has_address(addresses, address))
         addresses->list[addresses->count++] = *address;
 }

@@ -71,7 +71,7 @@ static struct sctp_association *find(struct sctp_visit *visit, const uint8_t *fi
         if (visit->tag == (is_reflected(first) ? association->peer_tag : association->own_tag))
             return association;
         known |= sctp_path_of(association, &visit->incoming->source) >= 0 &&
-                 sctp_has_address(&association->terms.locals, &visit->incoming->destination);
+                 dp_sctp_has_address(&association->terms.locals, &visit->incoming->destination);
     }
     if (known)
         visit->outcome.drop = DP_DROP_BAD_SCTP_TAG;

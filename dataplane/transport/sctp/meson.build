@@ -2,7 +2,6 @@
 sctp_sources = files(
   'acks.c',
   'cookie_echo.c',
-  'crc32c.c',
   'greeting.c',
   'handshake.c',
   'heartbeat.c',

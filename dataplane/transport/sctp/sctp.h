@@ -146,8 +146,6 @@ struct sctp_quote {
 /* Returns the association that it is about, or NULL. */
 struct sctp_association *sctp_input_icmp(struct sctp_host *host, const struct sctp_quote *quote);
 
-bool sctp_has_address(const struct dp_sctp_addresses *addresses, const struct ip_address *address);
-
 /* Does nothing if it is there already, or the list is full. */
 void sctp_add_address(struct dp_sctp_addresses *addresses, const struct ip_address *address);
 

@@ -20,7 +20,7 @@ static bool admit(void *context, const struct sctp_incoming *incoming,
 
     assert(remotes->count >= 1 && remotes->count <= DP_SCTP_MAX_ADDRESSES);
     *terms = end->terms;
-    return end->listens && sctp_has_address(&terms->locals, &incoming->destination);
+    return end->listens && dp_sctp_has_address(&terms->locals, &incoming->destination);
 }
 
 static uint16_t mtu_to(void *context, const struct dp_sctp_addresses *locals,

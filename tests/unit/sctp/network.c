@@ -161,8 +161,7 @@ static void arrive(uint32_t index)
     memmove(&network.queue[index], &network.queue[index + 1],
             (network.queued - index) * sizeof(struct datagram *));
     network.queue[network.queued] = datagram;
-    if (load_raw32(datagram->bytes + SCTP_CHECKSUM_OFFSET) !=
-        sctp_checksum(datagram->bytes, datagram->size_bytes))
+    if (!sctp_checksum_is_good(datagram->bytes, datagram->size_bytes))
         network.corrupted++;
     else
         network_inject(datagram->side, datagram->path, datagram->bytes, datagram->size_bytes);
