@@ -12,6 +12,13 @@ const struct test_type test_types[] = {
      .name = "sctp-stateless",
      .default_port = 861,
      .min_size_bytes = 44},
+    {.index = TEST_TYPE_STAMP, .name = "stamp", .default_port = 862, .min_size_bytes = 52},
+    {.index = TEST_TYPE_ICMP, .name = "icmp", .min_size_bytes = 24},
+    {.index = TEST_TYPE_TCP, .name = "tcp"},
+    {.index = TEST_TYPE_DNS, .name = "dns", .default_port = 53},
+    {.index = TEST_TYPE_HTTP, .name = "http"},
+    {.index = TEST_TYPE_SMTP, .name = "smtp", .default_port = 25},
+    {.index = TEST_TYPE_NNTP, .name = "nntp", .default_port = 119},
 };
 
 const size_t test_type_count = ARRAY_SIZE(test_types);

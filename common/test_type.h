@@ -11,7 +11,31 @@ enum test_type_index {
     TEST_TYPE_UDPLITE = 2,
     TEST_TYPE_SCTP = 3,
     TEST_TYPE_SCTP_STATELESS = 4,
+    TEST_TYPE_STAMP = 5,
+    TEST_TYPE_ICMP = 6,
+    TEST_TYPE_TCP = 7,
+    TEST_TYPE_DNS = 8,
+    TEST_TYPE_HTTP = 9,
+    TEST_TYPE_SMTP = 10,
+    TEST_TYPE_NNTP = 11,
 };
+
+/* An lcore sends it, and the far end sends each packet back. */
+static inline bool test_type_is_echoed(uint32_t index)
+{
+    return index == TEST_TYPE_STAMP || index == TEST_TYPE_ICMP;
+}
+
+/* Control runs it, through the kernel's stack. */
+static inline bool test_type_is_application(uint32_t index)
+{
+    return index >= TEST_TYPE_TCP && index <= TEST_TYPE_NNTP;
+}
+
+static inline bool test_type_is_round_trip(uint32_t index)
+{
+    return test_type_is_echoed(index) || test_type_is_application(index);
+}
 
 static inline bool test_type_is_sctp(uint32_t index)
 {
