@@ -1,13 +1,15 @@
 """Ports: a link that fails or is too slow, other devices, two lcores, and what cannot be opened."""
+import contextlib
 import json
 import os
 import re
+import time
 
 import pytest
 from scapy.layers.l2 import ARP
 
 from harness import veth, wait_until
-from harness.wire import (PEER, PEER_MAC, PROBE, add, counted, drops_of, ether, finished, ip,
+from harness.wire import (PEER, PEER_MAC, PROBE, Peer, add, counted, drops_of, ether, finished, ip,
                           payload, pick, port_of, result_of, udp, wait_for_link, wired)
 from mib import SSPMD
 
@@ -107,6 +109,25 @@ def test_replies_that_the_port_has_no_room_for_are_counted():
             return drops_of(probe)
 
         assert wait_until(ask, "drops").keys() == {"reply_queue_full"}
+
+
+@pytest.mark.parametrize("interface", ["lo", "near0"])
+def test_what_the_host_sends_while_a_port_opens_has_not_come_in(cleanup, interface):
+    with wired() as wire:
+        probe, chatter = wire.probe, bytes(ether(type=0x88b5) / bytes(50))
+        host = cleanup.enter_context(contextlib.closing(Peer(probe.namespace, interface, 0)))
+        probe.stop()
+        probe.launch()
+        deadline = time.monotonic() + 60
+        while " ready " not in probe.log and time.monotonic() < deadline:
+            host.send(chatter)
+            time.sleep(0.0002)
+        wait_for_link(probe)
+
+        # It is behind all else in the queue.
+        wire.peer().send(ether(dst="02:00:00:00:00:77") / ip() / udp())
+        wait_until(lambda: "other_mac" in drops_of(probe), "the far end's frame")
+        assert drops_of(probe) == {"other_mac": 1}
 
 
 def test_two_probes_measure_each_other_over_memif(start_probe, home):
