@@ -12,6 +12,7 @@
 #include "control/monitor.h"
 #include "control/time_source.h"
 #include "snmp/agent.h"
+#include "snmp/directory.h"
 #include "snmp/if_mib.h"
 #include "snmp/sctp_scalars.h"
 #include "snmp/tables.h"
@@ -118,6 +119,7 @@ static int serve(struct event_base *loop, struct agent *agent,
     time_stamps_start();
     udp_mibs_start();
     sctp_mib_announce();
+    directory_announce();
     if (error == 0)
         error = snmp_tables_register(control, agent_resume, agent);
     if (error == 0) {

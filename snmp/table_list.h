@@ -26,6 +26,11 @@ extern const struct table association_result_table; /* these three from table_as
 extern const struct table path_result_table;
 extern const struct table failover_result_table;
 
+/* RMON2-MIB and APM-MIB, from directory.c. */
+extern const struct table protocol_dir_group;
+extern const struct table protocol_dir_table;
+extern const struct table user_defined_app_table;
+
 /* IF-MIB, from table_if.c and table_if_stack.c. */
 extern const struct table if_group;
 extern const struct table if_table;

@@ -197,7 +197,7 @@ def test_the_general_group_is_the_kernels_clock(shared_probe):
         min_frequency=1)
     assert PROBE.get(shared_probe.reader, 0, "synchronized") == (TRUE if synchronized else FALSE)
     assert shared_probe.reader.walk(CAPABILITIES.oid("instance")) == \
-        {CAPABILITIES.oid("instance", index): index for index in (1, 2, 3, 4)}
+        {CAPABILITIES.oid("instance", index): index for index in range(1, 12)}
 
 
 def test_ports_and_vlans_are_listed_and_routed_by(start_probe):
