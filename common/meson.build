@@ -1,6 +1,7 @@
 common_lib = static_library('common',
   files(
     'address.c',
+    'histogram.c',
     'log.c',
     'system_clock.c',
     'test_type.c',

@@ -3,7 +3,7 @@
 
 #include "dataplane/api/command.h"
 #include "dataplane/api/counters.h"
-#include "dataplane/probe/histogram.h"
+#include "common/histogram.h"
 #include "dataplane/probe/sequence.h"
 #include "dataplane/probe/step_guard.h"
 #include "dataplane/probe/test_packet.h"

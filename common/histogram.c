@@ -1,4 +1,4 @@
-#include "dataplane/probe/histogram.h"
+#include "common/histogram.h"
 
 #include <string.h>
 

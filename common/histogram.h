@@ -11,7 +11,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "dataplane/base/compiler.h"
+#include "common/macros.h"
 
 #define HISTOGRAM_STEPS 16U     /* buckets for each doubling of the distance */
 #define HISTOGRAM_RANGE_BITS 40 /* 18 minutes; one more bucket takes all beyond */
