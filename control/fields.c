@@ -153,6 +153,12 @@ static const struct field profile_fields[] = {
                                .initial = 1},
     [FIELD_PROFILE_UNORDERED] = {"Unordered", TRUTH(profile, unordered, TRUTH_FALSE)},
     [FIELD_PROFILE_PROTOCOL_ID] = {"ProtocolId", UNSIGNED(profile, protocol_id)},
+    [FIELD_PROFILE_SERVER_PORT] = {"ServerPort", NUMBER(profile, server_port, 0, UINT16_MAX)},
+    [FIELD_PROFILE_RECORD_TYPE] = {"RecordType", NUMBER(profile, record_type, 0, UINT16_MAX)},
+    [FIELD_PROFILE_SECURITY] = {"Security", NUMBER(profile, security, SECURITY_NONE, SECURITY_TLS),
+                                .initial = SECURITY_NONE},
+    [FIELD_PROFILE_REDIRECTS] = {"MaxRedirects", NUMBER(profile, redirects, 0, 20), .initial = 5},
+    [FIELD_PROFILE_DELIVER] = {"Deliver", TRUTH(profile, deliver, TRUTH_TRUE)},
 };
 
 static const struct field source_fields[] = {

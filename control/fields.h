@@ -37,6 +37,11 @@ enum profile_field {
     FIELD_PROFILE_STREAMS,
     FIELD_PROFILE_UNORDERED,
     FIELD_PROFILE_PROTOCOL_ID,
+    FIELD_PROFILE_SERVER_PORT,
+    FIELD_PROFILE_RECORD_TYPE,
+    FIELD_PROFILE_SECURITY,
+    FIELD_PROFILE_REDIRECTS,
+    FIELD_PROFILE_DELIVER,
 };
 
 /* A source and a sink both have these, in this order, from their field ..._SCTP on. */

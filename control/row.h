@@ -59,6 +59,12 @@ enum verification {
     VERIFY_RANDOM = 3,
 };
 
+enum security {
+    SECURITY_NONE = 1,
+    SECURITY_STARTTLS = 2,
+    SECURITY_TLS = 3,
+};
+
 enum sampling {
     SAMPLING_DETERMINISTIC = 1,
     SAMPLING_POISSON = 2,
@@ -151,6 +157,11 @@ struct profile {
     uint32_t streams;
     uint32_t unordered;
     uint32_t protocol_id;
+    uint32_t server_port;
+    uint32_t record_type;
+    uint32_t security;
+    uint32_t redirects;
+    uint32_t deliver;
     struct octets *fill_value;
     struct octets *route;
     struct octets *username;

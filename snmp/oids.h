@@ -168,6 +168,17 @@ enum sspmd_profile_column {
     PROFILE_X_STREAMS = 6,      /* Unsigned32 */
     PROFILE_X_UNORDERED = 7,    /* TruthValue */
     PROFILE_X_PROTOCOL_ID = 8,  /* Unsigned32 */
+    PROFILE_X_SERVER_PORT = 9,  /* Unsigned32: of dns, smtp or nntp; 0 is the usual one */
+    PROFILE_X_RECORD_TYPE = 10, /* Unsigned32: DNS's QTYPE; 0 is A, or PTR for an address */
+    PROFILE_X_SECURITY = 11,    /* enum sspmd_security */
+    PROFILE_X_REDIRECTS = 12,   /* Unsigned32: how many http follows; default 5 */
+    PROFILE_X_DELIVER = 13,     /* TruthValue: smtp sends its message; default true */
+};
+
+enum sspmd_security {
+    SECURITY_KIND_NONE = 1,
+    SECURITY_KIND_STARTTLS = 2,
+    SECURITY_KIND_TLS = 3,
 };
 
 enum sspmd_damage {
