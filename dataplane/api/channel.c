@@ -169,18 +169,32 @@ static void read_snapshot(const _Atomic uint32_t *count, const void *copies, siz
 
 #define READ(snapshot, out) read_snapshot(&(snapshot).count, (snapshot).copies, sizeof(*(out)), out)
 
-void dp_channel_read_source(const struct dp_channel *channel, uint16_t instance,
-                            struct dp_source_result *result)
+static void bring_up_to(struct dp_source_result *result, int64_t now_ns)
 {
-    int64_t now_ns = monotonic_ns();
-
-    READ(channel->shared->sources[instance], result);
     if (now_ns > result->holds_until_ns)
         now_ns = result->holds_until_ns;
     if (now_ns > result->taken_ns)
         result->elapsed_ns += (uint64_t)(now_ns - result->taken_ns);
     if (result->span_ns < result->elapsed_ns)
         result->span_ns = result->elapsed_ns;
+}
+
+void dp_channel_read_source(const struct dp_channel *channel, uint16_t instance,
+                            struct dp_source_result *result)
+{
+    int64_t now_ns = monotonic_ns();
+
+    READ(channel->shared->sources[instance], result);
+    bring_up_to(result, now_ns);
+}
+
+void dp_channel_read_round_trip(const struct dp_channel *channel, uint16_t instance,
+                                struct dp_round_trip_result *result)
+{
+    int64_t now_ns = monotonic_ns();
+
+    READ(channel->shared->round_trips[instance], result);
+    bring_up_to(&result->source, now_ns);
 }
 
 void dp_channel_read_sink(const struct dp_channel *channel, uint16_t instance,

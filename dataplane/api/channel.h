@@ -80,6 +80,10 @@ uint64_t dp_channel_tally(const struct dp_channel *channel, uint16_t port, enum 
 /* The same. They go on through a restart of the dataplane, so they have no discontinuity. */
 void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datagram_counts *counts);
 
+/* For a source of type stamp or icmp, in place of dp_channel_read_source(). */
+void dp_channel_read_round_trip(const struct dp_channel *channel, uint16_t instance,
+                                struct dp_round_trip_result *result);
+
 /* For a test of type sctp. As with its other snapshot, the run_id says whose figures they are. */
 void dp_channel_read_sctp(const struct dp_channel *channel, bool of_sink, uint16_t instance,
                           struct dp_sctp_result *result);

@@ -18,6 +18,7 @@ const char *dp_verdict_text(uint32_t verdict)
         [DP_REFUSED_HEADER] = "a header field is out of range",
         [DP_REFUSED_RATE] = "the rate or duration is out of range",
         [DP_REFUSED_SCTP] = "an SCTP timer, address or count of streams is not usable",
+        [DP_REFUSED_ROUND_TRIP] = "the time-out, key or a STAMP option is not usable",
     };
 
     return verdict < DP_VERDICT_COUNT ? texts[verdict] : "the dataplane gave an unknown answer";

@@ -14,6 +14,7 @@
 #include <stdint.h>
 
 #include "common/address.h"
+#include "dataplane/api/round_trip.h"
 #include "dataplane/api/sctp.h"
 #include "dataplane/api/sizes.h"
 
@@ -112,6 +113,7 @@ struct dp_source_spec {
     uint8_t pattern_bytes;
     uint8_t pattern[DP_MAX_PATTERN_BYTES];
     struct dp_sctp_spec sctp;
+    struct dp_round_trip_spec round_trip;
 };
 
 /*
@@ -160,6 +162,7 @@ enum dp_verdict {
     DP_REFUSED_HEADER,
     DP_REFUSED_RATE,
     DP_REFUSED_SCTP,
+    DP_REFUSED_ROUND_TRIP,
     DP_VERDICT_COUNT,
 };
 

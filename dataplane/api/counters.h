@@ -76,6 +76,7 @@ struct dp_sink_result {
     uint32_t last_sequence; /* valid once one has arrived: last_arrival_ns is not 0 */
     uint64_t received;
     uint64_t lost;
+    uint64_t late; /* of a round trip's lost: answered after the time-out, and not received */
     uint64_t duplicates;
     uint64_t reordered;
     uint64_t too_old;          /* so far behind that it cannot be told from a duplicate */

@@ -62,6 +62,7 @@ struct layout {
     struct lcore_area lcores[DP_MAX_LCORES];
     SNAPSHOT(struct dp_sctp_result) sctp_results[2][DP_MAX_INSTANCE + 1]; /* sources, then sinks */
     SNAPSHOT(struct dp_association) associations[DP_MAX_LCORES][DP_SCTP_MAX_ASSOCIATIONS + 1];
+    SNAPSHOT(struct dp_round_trip_result) round_trips[DP_MAX_INSTANCE + 1];
     uint8_t documents[DP_MAX_DOCUMENTS][DP_MAX_DOCUMENT_BYTES];
 };
 

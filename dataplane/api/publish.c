@@ -78,6 +78,13 @@ void dp_publish_source(struct dp_channel *channel, uint16_t instance,
     show(&channel->shared->sources[instance].count);
 }
 
+void dp_publish_round_trip(struct dp_channel *channel, uint16_t instance,
+                           const struct dp_round_trip_result *result)
+{
+    STAGE(channel->shared->round_trips[instance], result);
+    show(&channel->shared->round_trips[instance].count);
+}
+
 void dp_publish_port(struct dp_channel *channel, uint16_t port, const struct dp_port_status *status)
 {
     STAGE(channel->shared->ports[port], status);

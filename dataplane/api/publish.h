@@ -25,6 +25,8 @@ void dp_wait_for_command(struct dp_channel *channel, uint16_t lcore, int64_t tim
 
 void dp_publish_source(struct dp_channel *channel, uint16_t instance,
                        const struct dp_source_result *result);
+void dp_publish_round_trip(struct dp_channel *channel, uint16_t instance,
+                           const struct dp_round_trip_result *result);
 void dp_publish_port(struct dp_channel *channel, uint16_t port,
                      const struct dp_port_status *status);
 

@@ -3,8 +3,6 @@
 #include "dataplane/net/ethernet.h"
 
 /* Replies a second on each queue, and in a burst. A flood of pings cannot use up ARP's share. */
-#define ECHO_RATE 1000
-#define ECHO_BURST 200
 #define ERROR_RATE 100 /* RFC 4443 2.4 (f) */
 #define ERROR_BURST 50
 #define ANSWER_RATE 50000
@@ -81,7 +79,7 @@ enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
         return drop;
     lcore->alerted_ns = now_ns;
     if (reaction->is_echo
-            ? !rate_limit_take(&port->echoes, now_ns, NS_PER_S / ECHO_RATE, ECHO_BURST)
+            ? !rate_limit_take(&port->echoes, now_ns, NS_PER_S / DP_ECHO_RATE, DP_ECHO_BURST)
             : !rate_limit_take(&port->answers, now_ns, NS_PER_S / ANSWER_RATE, ANSWER_BURST))
         return DP_DROP_REPLY_RATE_LIMIT;
 
