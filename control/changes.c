@@ -368,6 +368,9 @@ static void prepare_fill(struct control *control, const struct change *change)
         return;
     if (stops(change))
         replace_document(profile, NULL);
+    /* Until there is a Type, a Password may turn out to be a key, which no server must get. */
+    if (profile->password != NULL && !(profile->row.given & FIELD_BIT(FIELD_PROFILE_TYPE)))
+        return;
     if ((change->set & FILL_FIELDS) && profile->fill_type == FILL_URL &&
         plan_check_fill(profile, &refusal))
         replace_document(profile, document_fetch(control->documents, profile, &refusal));

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/test_type.h"
 #include "control/fetch.h"
 #include "control/fields.h"
 #include "control/state.h"
@@ -96,8 +97,10 @@ struct document *document_fetch(struct documents *store, const struct profile *p
 
     struct document *document = calloc(1, sizeof(*document));
     copy_text(request.url, profile->fill_value);
-    copy_text(request.username, profile->username);
-    copy_text(request.password, profile->password);
+    if (profile->type != TEST_TYPE_STAMP) { /* whose Password is its HMAC key */
+        copy_text(request.username, profile->username);
+        copy_text(request.password, profile->password);
+    }
     if (document != NULL)
         document->fetch =
             fetch_start(control->loop, &control->network, &request, on_fetched, document);

@@ -52,7 +52,7 @@ static bool the_types_port(const struct row *row, int64_t *number)
     const struct test_type *type = test_type_by_index(((const struct sink *)row)->type);
 
     *number = type == NULL ? 0 : type->default_port;
-    return type != NULL;
+    return *number != 0;
 }
 
 static bool the_whole_address(const struct row *row, int64_t *number)
@@ -77,6 +77,16 @@ static bool the_whole_packet(const struct row *row, int64_t *number)
     const struct profile *profile = (const struct profile *)row;
 
     *number = profile->type == TEST_TYPE_UDPLITE ? profile->size_bytes : 0;
+    return true;
+}
+
+/* So a manager that knows only RFC 4149 can ask for STAMP's authenticated mode. */
+static bool the_passwords_use(const struct row *row, int64_t *number)
+{
+    const struct profile *profile = (const struct profile *)row;
+
+    *number = profile->type == TEST_TYPE_STAMP && profile->password != NULL ? STAMP_HMAC_PACKETS
+                                                                            : STAMP_HMAC_NONE;
     return true;
 }
 
@@ -159,6 +169,17 @@ static const struct field profile_fields[] = {
                                 .initial = SECURITY_NONE},
     [FIELD_PROFILE_REDIRECTS] = {"MaxRedirects", NUMBER(profile, redirects, 0, 20), .initial = 5},
     [FIELD_PROFILE_DELIVER] = {"Deliver", TRUTH(profile, deliver, TRUTH_TRUE)},
+    [FIELD_PROFILE_STAMP_HMAC] = {"StampHmac",
+                                  NUMBER(profile, stamp_hmac, STAMP_HMAC_NONE, STAMP_HMAC_TLVS),
+                                  .initial = STAMP_HMAC_NONE, .derive = the_passwords_use},
+    [FIELD_PROFILE_STAMP_CLASS_OF_SERVICE] = {"StampClassOfService",
+                                              TRUTH(profile, stamp_class_of_service, TRUTH_FALSE)},
+    [FIELD_PROFILE_STAMP_REFLECTOR] = {"StampReflector",
+                                       NUMBER(profile, stamp_reflector, STAMP_REFLECTOR_AUTO,
+                                              STAMP_REFLECTOR_STATELESS),
+                                       .initial = STAMP_REFLECTOR_AUTO},
+    [FIELD_PROFILE_STAMP_NEEDS_SSID] = {"StampNeedsSsid",
+                                        TRUTH(profile, stamp_needs_ssid, TRUTH_FALSE)},
 };
 
 static const struct field source_fields[] = {

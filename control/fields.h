@@ -42,6 +42,10 @@ enum profile_field {
     FIELD_PROFILE_SECURITY,
     FIELD_PROFILE_REDIRECTS,
     FIELD_PROFILE_DELIVER,
+    FIELD_PROFILE_STAMP_HMAC,
+    FIELD_PROFILE_STAMP_CLASS_OF_SERVICE,
+    FIELD_PROFILE_STAMP_REFLECTOR,
+    FIELD_PROFILE_STAMP_NEEDS_SSID,
 };
 
 /* A source and a sink both have these, in this order, from their field ..._SCTP on. */

@@ -9,6 +9,7 @@ control_lib = static_library('control',
     'relay.c', 'replay.c', 'results.c', 'routing.c', 'row_status.c', 'rows.c', 'runs.c',
     'integrity.c', 'transaction.c', 'url.c', 'watches.c',
     'address_list.c', 'endpoints.c', 'row_endpoint.c',
+    'plan_echo.c',
     'inet_index.c', 'sctp_mib.c',
     'links.c', 'time_source.c', 'time_source_chrony.c', 'time_source_ptp.c'),
   c_args: strict, dependencies: [api_dep, config_dep, libevent, libcurl, libcares])

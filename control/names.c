@@ -182,8 +182,8 @@ static struct row *describe(const struct names *names, const struct follower *fo
 
     if (!row_is_active(row) || row->run.id != follower->run_id)
         return NULL;
-    dp_channel_read_source(names->control->channel, instance, &result);
 
+    bool done = run_read_source(names->control, row, &result) && result.run_id == row->run.id;
     uint32_t state = result.run_id == row->run.id ? result.state : DP_SOURCE_WAITING;
     *user = (struct name_user){
         .naming = row->run.naming,
@@ -193,7 +193,7 @@ static struct row *describe(const struct names *names, const struct follower *fo
         .due_ns = result.holds_until_ns,
         .answered_ns = follower->answered_ns,
     };
-    return state == DP_SOURCE_FINISHED ? NULL : row;
+    return done ? NULL : row;
 }
 
 static void take_answer(struct name *name, struct follower *follower, struct row *row)

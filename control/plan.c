@@ -8,6 +8,7 @@
 #include "control/documents.h"
 #include "control/fields.h"
 #include "control/integrity.h"
+#include "control/plan_echo.h"
 #include "control/plan_sctp.h"
 #include "control/url.h"
 
@@ -163,7 +164,8 @@ static bool check_login(const struct profile *profile, struct refusal *refusal)
 
 bool plan_check_fill(const struct profile *profile, struct refusal *refusal)
 {
-    return check_url(profile, refusal) && check_login(profile, refusal);
+    return check_url(profile, refusal) &&
+           (profile->type == TEST_TYPE_STAMP || check_login(profile, refusal));
 }
 
 bool plan_profile(const struct network *network, const struct profile *profile,
@@ -171,10 +173,13 @@ bool plan_profile(const struct network *network, const struct profile *profile,
 {
     const struct test_type *type = test_type_by_index(profile->type);
 
+    if (!plan_echo_check_profile(profile, refusal))
+        return false;
     if (profile->size_bytes < type->min_size_bytes)
         return INCONSISTENT(FIELD_PROFILE_SIZE, "the least packet size for %s is %u", type->name,
                             type->min_size_bytes);
-    if (profile->fill_type != FILL_URL && (profile->username != NULL || profile->password != NULL))
+    if (profile->fill_type != FILL_URL && profile->type != TEST_TYPE_STAMP &&
+        (profile->username != NULL || profile->password != NULL))
         return INCONSISTENT(profile->username != NULL ? FIELD_PROFILE_USERNAME
                                                       : FIELD_PROFILE_PASSWORD,
                             "%s takes no Username or Password, but for a fill URL", type->name);
@@ -182,7 +187,7 @@ bool plan_profile(const struct network *network, const struct profile *profile,
         !check_no_frag(network, profile, refusal) || !plan_sctp_check_profile(profile, refusal) ||
         !integrity_check_profile(profile, refusal))
         return false;
-    return destination_port(profile) != 0 ||
+    return destination_port(profile) != 0 || profile->type == TEST_TYPE_ICMP ||
            INCONSISTENT(FIELD_PROFILE_PARAMETER,
                         "the Parameter for %s is a destination port from 1 to 65535, in digits",
                         type->name);
@@ -272,6 +277,7 @@ static void describe_source(const struct source *source, const struct profile *p
         .fill = profile->fill_type == FILL_RANDOM ? DP_FILL_RANDOM : DP_FILL_PATTERN,
     };
     integrity_describe_source(profile, spec);
+    plan_echo_describe(source, profile, &spec->round_trip);
     if (profile->document != NULL) {
         spec->fill = DP_FILL_DOCUMENT;
         spec->document = profile->document->slot;
@@ -403,7 +409,8 @@ bool plan_source(const struct network *network, const struct lcore_loads *loads,
     if (profile == NULL || !row_is_active(&profile->row))
         return INCONSISTENT(FIELD_SOURCE_PROFILE, "profile %u %s", source->profile,
                             profile == NULL ? "does not exist" : "is not active");
-    if (!plan_sctp_check_source(network, loads, source, profile, refusal))
+    if (!plan_sctp_check_source(network, loads, source, profile, refusal) ||
+        !plan_echo_check_source(source, profile, refusal))
         return false;
     if (source->address_type == ADDRESS_DNS)
         return plan_name(source, profile, plan, refusal);
@@ -450,13 +457,14 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
     if (one_address && !ip_is_unicast(&address))
         return INCONSISTENT(FIELD_SINK_ADDRESS, "%s is not a unicast address",
                             ip_format(&address).text);
-    if (!integrity_check_sink(sink, refusal))
+    if (!integrity_check_sink(sink, refusal) || !plan_echo_check_sink(sink, refusal))
         return false;
     *plan = (struct plan){
         .command = {.operation = DP_SINK_START, .instance = sink->row.instance},
         .run = {.load_pps = disabled ? 0 : load_of(1, interval_ns),
                 .type = (uint8_t)sink->type,
-                .one_clock = one_address && routing_owner(network, &address) >= 0,
+                .one_clock = test_type_is_round_trip(sink->type) ||
+                             (one_address && routing_owner(network, &address) >= 0),
                 .disabled = disabled,
                 .silence_ns = silence_of(interval_ns)},
         .key = key,

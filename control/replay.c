@@ -20,8 +20,7 @@ static bool has_finished(const struct control *control, const struct row *row)
 
     if (row->kind != ROW_SOURCE)
         return false;
-    dp_channel_read_source(control->channel, row->instance, &result);
-    return result.run_id == row->run.id && result.state == DP_SOURCE_FINISHED;
+    return run_read_source(control, row, &result) && result.run_id == row->run.id;
 }
 
 static void leave_behind(struct rows *rows, struct row *row)

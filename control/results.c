@@ -21,6 +21,8 @@ struct results {
     KEPT(struct dp_port_status) ports[DP_MAX_PORTS];
     KEPT(struct source_report) sources[ROW_SLOTS];
     KEPT(struct sink_report) sinks[ROW_SLOTS];
+    KEPT(struct sink_report) round_trips[ROW_SLOTS];
+    KEPT(struct echo_report) echoes[ROW_SLOTS];
     KEPT(struct sctp_report) sctp[2][ROW_SLOTS]; /* the sources', then the sinks' */
 };
 
@@ -106,6 +108,9 @@ static unsigned int sink_evidence(const struct run *run, const struct dp_sink_re
            (figures->gap_samples >= 1 ? HAS_GAP_ERROR : 0U) |
            (figures->checked_bits != 0 || figures->damaged != 0 ? HAS_CHECKED_FILL : 0U) |
            (run->type == TEST_TYPE_UDPLITE ? HAS_COVERAGE : 0U) |
+           (test_type_is_application(run->type) ? 0U : HAS_FRAMES) |
+           (test_type_is_round_trip(run->type) ? 0U : HAS_ONE_WAY) |
+           (test_type_is_echoed(run->type) ? HAS_ECHOES : 0U) |
            (run->silence_ns != 0 ? HAS_EXPECTED_RATE : 0U);
 }
 
@@ -184,6 +189,59 @@ const struct sink_report *results_of_sink(struct control *control, const struct 
     return report;
 }
 
+static void derive_echo(struct control *control, const struct run *run, struct echo_report *report)
+{
+    const struct system_clock_state *clock = &results_of_probe(control)->clock;
+    const struct dp_round_trip_result *figures = &report->figures;
+    bool one_clock = routing_owner(&control->network, &run->destination) >= 0;
+
+    report->evidence = sink_evidence(run, &figures->replies) |
+                       (run->type == TEST_TYPE_STAMP ? HAS_STAMP : 0U) |
+                       (figures->loss_is_split ? HAS_SPLIT_LOSS : 0U) |
+                       (figures->forward.dscp.samples != 0 ? HAS_FORWARD_DSCP : 0U);
+    report->clock_error_ns =
+        one_clock ? 0 : span_ns(-clock->error_ns, figures->replies.source_error_ns);
+    report->clock_synchronized =
+        one_clock || (clock->synchronized && figures->replies.source_synchronized != 0);
+}
+
+const struct echo_report *results_of_echo(struct control *control, const struct row *row)
+{
+    static const struct echo_report none;
+    struct echo_report *report = &control->results->echoes[row->instance].report;
+    const struct row *sink = rows_find(control->rows, ROW_SINK, row->instance);
+
+    if (row->run.id == 0 || !test_type_is_echoed(row->run.type))
+        return &none;
+    if (!is_due(control, &control->results->echoes[row->instance].reading))
+        return report;
+    if (sink != NULL)
+        results_of_sink(control, sink);
+    dp_channel_read_round_trip(control->channel, row->instance, &report->figures);
+    if (report->figures.source.run_id == row->run.id)
+        derive_echo(control, &row->run, report);
+    else
+        *report = none;
+    return report;
+}
+
+const struct sink_report *results_of_round_trip(struct control *control, const struct row *row)
+{
+    struct sink_report *report = &control->results->round_trips[row->instance].report;
+
+    if (row->run.id == 0 || !test_type_is_round_trip(row->run.type))
+        return NULL;
+    if (!is_due(control, &control->results->round_trips[row->instance].reading))
+        return report;
+
+    const struct echo_report *echo = results_of_echo(control, row);
+    *report = (struct sink_report){
+        .row = row, .figures = echo->figures.replies, .pending = echo->figures.pending};
+    if (results_of_source(control, row)->evidence & HAS_SNAPSHOT)
+        derive_sink(control, 0, report); /* a source expects no rate, so it has no silences */
+    return report;
+}
+
 static unsigned int sctp_evidence(const struct row *row, const struct dp_sctp_result *figures)
 {
     return HAS_SNAPSHOT | (row->kind == ROW_SOURCE ? HAS_MESSAGES : 0U) |
@@ -251,12 +309,14 @@ static bool has_link(struct control *control, const struct row *row)
     return up;
 }
 
-static bool is_draining(const struct source_report *report)
+static bool is_draining(struct control *control, const struct source_report *report)
 {
     const struct source *source = (const struct source *)report->row;
     uint64_t count = source_count(source);
     uint64_t duration_ns = (uint64_t)source->duration_ms * NS_PER_MS;
 
+    if (results_of_echo(control, report->row)->figures.draining)
+        return true;
     return source->row.run.type == TEST_TYPE_SCTP && report->figures.state == DP_SOURCE_RUNNING &&
            ((count != 0 && report->figures.sent >= count) ||
             (duration_ns != 0 && report->figures.elapsed_ns >= duration_ns));
@@ -268,7 +328,7 @@ static enum test_state source_state(struct control *control, const struct source
 
     if (!row_is_active(row))
         return TEST_STOPPED;
-    if (report->figures.state == DP_SOURCE_FINISHED)
+    if (report->figures.state == DP_SOURCE_FINISHED || row->run.left_behind)
         return TEST_FINISHED;
     if (((const struct source *)row)->enabled == TRUTH_FALSE)
         return TEST_DISABLED;
@@ -276,7 +336,7 @@ static enum test_state source_state(struct control *control, const struct source
         return TEST_DATAPLANE_DOWN;
     if (row->run.naming == NAME_RESOLVING || row->run.naming == NAME_UNRESOLVED)
         return row->run.naming == NAME_RESOLVING ? TEST_RESOLVING : TEST_UNRESOLVED;
-    if (is_draining(report))
+    if (is_draining(control, report))
         return TEST_DRAINING;
     if (!has_link(control, row))
         return TEST_LINK_DOWN;
@@ -293,7 +353,10 @@ const struct source_report *results_of_source(struct control *control, const str
     if (sink != NULL)
         results_of_sink(control, sink);
     *report = (struct source_report){.row = row};
-    dp_channel_read_source(control->channel, row->instance, &report->figures);
+    if (test_type_is_echoed(row->run.type))
+        report->figures = results_of_echo(control, row)->figures.source;
+    else
+        dp_channel_read_source(control->channel, row->instance, &report->figures);
     if (row->run.id != 0 && report->figures.run_id == row->run.id)
         report->evidence = source_evidence(&report->figures);
     else

@@ -20,7 +20,7 @@ enum test_state {
     TEST_DATAPLANE_DOWN, /* or it has yet to take this run */
     TEST_RESOLVING,
     TEST_UNRESOLVED,
-    TEST_DRAINING, /* it has sent its last message, and not all are acknowledged */
+    TEST_DRAINING, /* it has sent its last message, and not all are acknowledged or answered */
 };
 
 /* What a figure needs in order to have been measured. */
@@ -45,6 +45,12 @@ enum evidence {
     HAS_ENDING = 1 << 17,
     HAS_CAUSE = 1 << 18,
     HAS_FAILOVER = 1 << 19,
+    HAS_FRAMES = 1 << 20,       /* an lcore receives its packets, and not the kernel */
+    HAS_ONE_WAY = 1 << 21,      /* they come from a source, and are no replies */
+    HAS_ECHOES = 1 << 22,       /* it is of type stamp or icmp */
+    HAS_STAMP = 1 << 23,        /* of the first of those */
+    HAS_SPLIT_LOSS = 1 << 24,   /* its reflector's numbers tell which way packets were lost */
+    HAS_FORWARD_DSCP = 1 << 25, /* a Class of Service TLV was answered */
 };
 
 struct source_report {
@@ -62,10 +68,18 @@ struct sink_report {
     unsigned int evidence;
     struct dp_sink_result figures; /* a silence that still lasts is counted in `silences` */
     uint64_t probe_drops;
+    uint64_t pending;      /* of a round trip's source */
     int64_t silent_for_ns; /* 0 unless it is silent */
     int64_t elapsed_ns;
     int64_t pdv_p999_ns;
     int64_t clock_error_ns;
+    bool clock_synchronized;
+};
+
+struct echo_report {
+    unsigned int evidence; /* none for a source that is not of type stamp or icmp */
+    struct dp_round_trip_result figures;
+    int64_t clock_error_ns; /* of the delays each way */
     bool clock_synchronized;
 };
 
@@ -92,6 +106,13 @@ void results_renew(struct control *control);
  */
 const struct sink_report *results_of_sink(struct control *control, const struct row *row);
 const struct source_report *results_of_source(struct control *control, const struct row *row);
+
+/*
+ * A source's replies as a sink would count them, of the same instant as its own report. NULL
+ * unless its latest run is of a round-trip type.
+ */
+const struct sink_report *results_of_round_trip(struct control *control, const struct row *row);
+const struct echo_report *results_of_echo(struct control *control, const struct row *row);
 
 /* Of a source or a sink. */
 const struct sctp_report *results_of_sctp(struct control *control, const struct row *row);

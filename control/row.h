@@ -65,6 +65,18 @@ enum security {
     SECURITY_TLS = 3,
 };
 
+enum stamp_hmac {
+    STAMP_HMAC_NONE = 1,
+    STAMP_HMAC_PACKETS = 2,
+    STAMP_HMAC_TLVS = 3,
+};
+
+enum stamp_reflector {
+    STAMP_REFLECTOR_AUTO = 1,
+    STAMP_REFLECTOR_STATEFUL = 2,
+    STAMP_REFLECTOR_STATELESS = 3,
+};
+
 enum sampling {
     SAMPLING_DETERMINISTIC = 1,
     SAMPLING_POISSON = 2,
@@ -118,7 +130,7 @@ struct run {
     bool one_clock; /* a sink's, as are the rest: the packets come from this probe */
     bool disabled;
     uint64_t silence_ns;
-    uint64_t missed_at_start; /* the ports' rx_missed */
+    uint64_t missed_at_start; /* the ports' rx_missed; a round trip's source has both too */
     uint64_t missed_at_stop;
     int64_t heard_at_stop_ns;
     uint16_t min_coverage_bytes;
@@ -162,6 +174,10 @@ struct profile {
     uint32_t security;
     uint32_t redirects;
     uint32_t deliver;
+    uint32_t stamp_hmac;
+    uint32_t stamp_class_of_service;
+    uint32_t stamp_reflector;
+    uint32_t stamp_needs_ssid;
     struct octets *fill_value;
     struct octets *route;
     struct octets *username;

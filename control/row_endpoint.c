@@ -6,7 +6,7 @@
 static bool transport_of(uint32_t type, enum dp_transport *transport)
 {
     *transport = type == TEST_TYPE_UDPLITE ? DP_TRANSPORT_UDPLITE : DP_TRANSPORT_UDP;
-    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE;
+    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE || type == TEST_TYPE_STAMP;
 }
 
 /* It is connected, even while disabled or finished, and takes any legal coverage. */
@@ -35,7 +35,8 @@ static bool describe_sink(const struct sink *sink, struct endpoint *endpoint)
     endpoint->local_port = sink->key.port;
     endpoint->min_coverage_bytes = run->min_coverage_bytes;
     endpoint->series = sink->key.type == TEST_TYPE_UDPLITE ? run->first_id : 0;
-    return transport_of(sink->key.type, &endpoint->transport) && !run->disabled;
+    return transport_of(sink->key.type, &endpoint->transport) && !run->disabled &&
+           !test_type_is_round_trip(sink->key.type); /* its source has the port */
 }
 
 void row_open_endpoint(struct endpoints *endpoints, const struct row *row)

@@ -47,6 +47,25 @@ uint64_t run_missed(const struct control *control)
     return missed;
 }
 
+static bool receives(const struct row *row)
+{
+    return row->kind == ROW_SINK || test_type_is_echoed(row->run.type);
+}
+
+bool run_read_source(const struct control *control, const struct row *row,
+                     struct dp_source_result *result)
+{
+    struct dp_round_trip_result trip;
+
+    if (!test_type_is_echoed(row->run.type)) {
+        dp_channel_read_source(control->channel, row->instance, result);
+        return result->state == DP_SOURCE_FINISHED;
+    }
+    dp_channel_read_round_trip(control->channel, row->instance, &trip);
+    *result = trip.source;
+    return result->state == DP_SOURCE_FINISHED || trip.draining;
+}
+
 static uint32_t all_lcores(const struct control *control)
 {
     return (uint32_t)((UINT64_C(1) << control->network.config->dataplane.lcore_count) - 1);
@@ -126,9 +145,10 @@ bool run_start(struct control *control, struct row *row, const struct plan *plan
         control->last_run_id = 1;
     row->run = plan->run;
     row->run.id = command.run_id = control->last_run_id;
+    if (receives(row))
+        row->run.missed_at_start = run_missed(control);
     if (row->kind == ROW_SINK) {
         ((struct sink *)row)->key = plan->key;
-        row->run.missed_at_start = run_missed(control);
         row->run.min_coverage_bytes = command.sink.min_coverage_bytes;
         row->run.first_id = row->run.id;
     } else {
@@ -140,7 +160,7 @@ bool run_start(struct control *control, struct row *row, const struct plan *plan
 
 void run_close(const struct control *control, struct row *row)
 {
-    if (row->kind != ROW_SINK)
+    if (!receives(row))
         return;
     row->run.missed_at_stop = run_missed(control);
     row->run.heard_at_stop_ns = run_heard_until_ns(control, &row->run);
@@ -193,6 +213,7 @@ static bool plan_redirect(const struct control *control, const struct row *row,
         return false;
     plan->run.id = plan->command.run_id = row->run.id;
     plan->run.naming = NAME_RESOLVED;
+    plan->run.missed_at_start = row->run.missed_at_start;
     plan->command.source.seed = new_seed();
     if (row->run.unplaced)
         return true;

@@ -25,6 +25,10 @@ void run_close(const struct control *control, struct row *row);
 /* The time up to which a sink's figures hold every packet that came. */
 int64_t run_heard_until_ns(const struct control *control, const struct run *run);
 
+/* The latest snapshot of a source's instance. True if it says that the last packet has left. */
+bool run_read_source(const struct control *control, const struct row *row,
+                     struct dp_source_result *result);
+
 /* The receive drops of all ports, as a sink takes its packets from any. */
 uint64_t run_missed(const struct control *control);
 

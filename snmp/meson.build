@@ -2,7 +2,7 @@ netsnmp_agent = dependency('netsnmp-agent', include_type: 'system')
 
 tables_lib = static_library('tables',
   files('cell.c', 'row_table.c', 'set.c', 'table.c', 'table_drop.c', 'table_general.c',
-    'table_association.c',
+    'table_association.c', 'table_echo.c',
     'table_interface.c', 'table_port.c', 'table_probe.c', 'table_profile.c', 'table_refusal.c',
     'table_sink.c', 'table_sink_result.c', 'table_source.c', 'table_source_result.c', 'tables.c',
     'directory.c',

@@ -30,6 +30,9 @@
 #define SSPMD_SCTP_RESULT_ENTRY SSPMD_OBJECTS, 11, 1
 #define SSPMD_SCTP_PATH_ENTRY SSPMD_OBJECTS, 12, 1
 #define SSPMD_SCTP_FAILOVER_ENTRY SSPMD_OBJECTS, 13, 1
+/* Index: the source. The first has the column numbers of SSPMD_SINK_RESULT_ENTRY. */
+#define SSPMD_ROUND_TRIP_ENTRY SSPMD_OBJECTS, 14, 1
+#define SSPMD_ECHO_ENTRY SSPMD_OBJECTS, 17, 1
 
 enum sspm_general_object {
     GENERAL_CLOCK_RESOLUTION = 1,
@@ -173,6 +176,17 @@ enum sspmd_profile_column {
     PROFILE_X_SECURITY = 11,    /* enum sspmd_security */
     PROFILE_X_REDIRECTS = 12,   /* Unsigned32: how many http follows; default 5 */
     PROFILE_X_DELIVER = 13,     /* TruthValue: smtp sends its message; default true */
+
+    PROFILE_X_STAMP_HMAC = 14,             /* enum sspmd_stamp_hmac; default: by the Password */
+    PROFILE_X_STAMP_CLASS_OF_SERVICE = 15, /* TruthValue */
+    PROFILE_X_STAMP_REFLECTOR = 16,        /* auto(1), stateful(2), stateless(3) */
+    PROFILE_X_STAMP_NEEDS_SSID = 17,       /* TruthValue */
+};
+
+enum sspmd_stamp_hmac {
+    HMAC_OF_NONE = 1,
+    HMAC_OF_PACKETS = 2,
+    HMAC_OF_TLVS = 3,
 };
 
 enum sspmd_security {
@@ -290,6 +304,58 @@ enum sspmd_sink_result_column {
     SINK_RESULT_DAMAGED = 42, /* these three only once a fill has been verified */
     SINK_RESULT_WRONG_BITS = 43,
     SINK_RESULT_CHECKED_BITS = 44,
+    SINK_RESULT_LATE = 45,    /* these two only for stamp and icmp */
+    SINK_RESULT_PENDING = 46, /* CounterBasedGauge64; not in a sink's table */
+};
+
+/* Times are ns, a header's field is a Gauge32, and counts are 64 bits wide. */
+enum sspmd_echo_column {
+    ECHO_UNMATCHED = 1,
+    ECHO_REPLY_TTL = 2,
+    ECHO_REPLY_DSCP = 3,
+    ECHO_REPLY_DSCP_CHANGED = 4,
+    ECHO_FORWARD_LOST = 5,
+    ECHO_FORWARD_DELAY_MIN = 6,
+    ECHO_FORWARD_DELAY_MEAN = 7,
+    ECHO_FORWARD_DELAY_MAX = 8,
+    ECHO_FORWARD_JITTER = 9,
+    ECHO_FORWARD_HOPS = 10,
+    ECHO_FORWARD_HOPS_MIN = 11,
+    ECHO_FORWARD_HOPS_MAX = 12,
+    ECHO_FORWARD_HOP_CHANGES = 13,
+    ECHO_FORWARD_DSCP = 14,
+    ECHO_FORWARD_DSCP_CHANGED = 15,
+    ECHO_BACKWARD_LOST = 16,
+    ECHO_BACKWARD_DELAY_MIN = 17,
+    ECHO_BACKWARD_DELAY_MEAN = 18,
+    ECHO_BACKWARD_DELAY_MAX = 19,
+    ECHO_BACKWARD_JITTER = 20,
+    ECHO_BACKWARD_HOPS = 21,
+    ECHO_BACKWARD_HOPS_MIN = 22,
+    ECHO_BACKWARD_HOPS_MAX = 23,
+    ECHO_BACKWARD_HOP_CHANGES = 24,
+    ECHO_BACKWARD_DSCP = 25,
+    ECHO_BACKWARD_DSCP_CHANGED = 26,
+    ECHO_FORWARD_ECN = 27,
+    ECHO_LOST_EITHER_WAY = 28,
+    ECHO_WHOLE_MIN = 29,
+    ECHO_WHOLE_MEAN = 30,
+    ECHO_WHOLE_MAX = 31,
+    ECHO_REFLECTOR_MIN = 32,
+    ECHO_REFLECTOR_MEAN = 33,
+    ECHO_REFLECTOR_MAX = 34,
+    ECHO_CLOCK_ERROR = 35,
+    ECHO_CLOCK_SYNCHRONIZED = 36,
+    ECHO_CLOCK_STEPS = 37,
+    ECHO_FAILED_AUTHENTICATION = 38,
+    ECHO_ZERO_SSID = 39,
+    ECHO_SHORT_REPLIES = 40,
+    ECHO_TLVS_UNRECOGNIZED = 41,
+    ECHO_TLVS_MALFORMED = 42,
+    ECHO_TLVS_INTEGRITY = 43,
+    ECHO_TLVS_UNVERIFIED = 44,
+    ECHO_TLVS_MISSING = 45,
+    ECHO_DSCP_REFUSED = 46,
 };
 
 enum sspmd_sink_state {
@@ -339,7 +405,7 @@ enum sspmd_source_state {
     SOURCE_STATE_LINK_DOWN = 7,
     SOURCE_STATE_RESOLVING = 8,  /* its name has yet to be looked up */
     SOURCE_STATE_UNRESOLVED = 9, /* the latest lookup gave no address that it may use */
-    SOURCE_STATE_DRAINING = 10,  /* its last messages are not yet acknowledged */
+    SOURCE_STATE_DRAINING = 10,  /* its last messages are not yet acknowledged or answered */
 };
 
 enum sspmd_role {

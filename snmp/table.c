@@ -16,7 +16,8 @@ const struct column *table_column(const struct table *table, const netsnmp_varia
     if (!is_under(table, varbind))
         return NULL;
     for (size_t i = 0; i < table->column_count; i++) {
-        if (table->columns[i].id == varbind->name[table->entry_length])
+        if (table->columns[i].id == varbind->name[table->entry_length] &&
+            !((table->omitted >> i) & 1))
             return &table->columns[i];
     }
     return NULL;
@@ -134,7 +135,7 @@ int table_get_next(struct control *control, const struct table *table, uint64_t 
         const struct column *column = &table->columns[i];
         uint32_t index[TABLE_MAX_INDEXES] = {0};
 
-        if (column->id < first || ((*empty >> i) & 1))
+        if (column->id < first || (((*empty | table->omitted) >> i) & 1))
             continue;
 
         /* A part of an index comes before every row that starts with it. */

@@ -40,6 +40,7 @@ struct table {
     size_t entry_length;
     const struct column *columns; /* in rising order, and at most 64 */
     size_t column_count;
+    uint64_t omitted; /* bit i: it lacks columns[i], of a list that it shares with another table */
     size_t index_count;
     /* Only where indexes differ in length, up to index_count. Zeros follow a shorter one. */
     size_t (*index_length)(const uint32_t *index);

@@ -22,6 +22,8 @@ extern const struct table source_extension_table;
 extern const struct table sink_extension_table;
 extern const struct table sink_result_table;
 extern const struct table source_result_table;
+extern const struct table round_trip_table; /* from table_sink_result.c */
+extern const struct table echo_table;
 extern const struct table association_result_table; /* these three from table_association.c */
 extern const struct table path_result_table;
 extern const struct table failover_result_table;

@@ -1,4 +1,4 @@
-/* sspmdSinkResultTable. */
+/* sspmdSinkResultTable, and sspmdRoundTripTable, which has its columns for a source's replies. */
 #include "control/results.h"
 #include "snmp/row_table.h"
 #include "snmp/table_list.h"
@@ -8,6 +8,18 @@ static const void *seek(struct control *control, const struct table *table, uint
     const struct row *row = seek_run(control, table, index);
 
     return row == NULL ? NULL : results_of_sink(control, row);
+}
+
+static const void *seek_round_trip(struct control *control, const struct table *table,
+                                   uint32_t *index)
+{
+    for (const struct row *row; (row = seek_run(control, table, index)) != NULL; (*index)++) {
+        const struct sink_report *report = results_of_round_trip(control, row);
+
+        if (report != NULL)
+            return report;
+    }
+    return NULL;
 }
 
 static unsigned int evidence_of(const void *row)
@@ -55,14 +67,14 @@ static const struct column columns[] = {
     {SINK_RESULT_STATE, ASN_INTEGER, .read = read_state},
     {SINK_RESULT_RECEIVED, COUNT(figures.received), .needs = HAS_SNAPSHOT},
     {SINK_RESULT_LOST, COUNT(figures.lost), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_DUPLICATES, COUNT(figures.duplicates), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_REORDERED, COUNT(figures.reordered), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_TOO_OLD, COUNT(figures.too_old), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_RESTARTS, COUNT(figures.restarts), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_BAD_TIMESTAMPS, COUNT(figures.bad_timestamps), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_DUPLICATES, COUNT(figures.duplicates), .needs = HAS_FRAMES},
+    {SINK_RESULT_REORDERED, COUNT(figures.reordered), .needs = HAS_FRAMES},
+    {SINK_RESULT_TOO_OLD, COUNT(figures.too_old), .needs = HAS_FRAMES},
+    {SINK_RESULT_RESTARTS, COUNT(figures.restarts), .needs = HAS_ONE_WAY},
+    {SINK_RESULT_BAD_TIMESTAMPS, COUNT(figures.bad_timestamps), .needs = HAS_FRAMES},
     {SINK_RESULT_OCTETS, COUNT(figures.octets), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_FRAME_OCTETS, COUNT(figures.frame_octets), .needs = HAS_SNAPSHOT},
-    {SINK_RESULT_PROBE_DROPS, COUNT(probe_drops), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_FRAME_OCTETS, COUNT(figures.frame_octets), .needs = HAS_FRAMES},
+    {SINK_RESULT_PROBE_DROPS, COUNT(probe_drops), .needs = HAS_FRAMES},
     {SINK_RESULT_SILENCES, COUNT(figures.silences), .needs = HAS_EXPECTED_RATE},
     {SINK_RESULT_SILENT_FOR, TIME(silent_for_ns), .needs = HAS_EXPECTED_RATE | HAS_PACKET},
     {SINK_RESULT_LONGEST_GAP, TIME(figures.longest_gap_ns), .needs = HAS_TWO_PACKETS},
@@ -86,22 +98,42 @@ static const struct column columns[] = {
     {SINK_RESULT_DELAY_MEAN_US, MICROSECONDS(figures.delay_mean_ns), .needs = HAS_DELAY},
     {SINK_RESULT_DELAY_P99_US, MICROSECONDS(figures.delay_p99_ns), .needs = HAS_DELAY},
     {SINK_RESULT_JITTER_US, MICROSECONDS(figures.jitter_ns), .needs = HAS_TWO_DELAYS},
-    {SINK_RESULT_CLOCK_STEPS, COUNT(figures.clock_steps), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_CLOCK_STEPS, COUNT(figures.clock_steps), .needs = HAS_FRAMES},
     {SINK_RESULT_GAP_ERROR_MEAN, TIME(figures.gap_error_mean_ns), .needs = HAS_GAP_ERROR},
     {SINK_RESULT_GAP_ERROR_MAX, TIME(figures.gap_error_max_ns), .needs = HAS_GAP_ERROR},
-    {SINK_RESULT_BAD_CHECKSUM, DISCARDS(DP_DISCARD_CHECKSUM), .needs = HAS_SNAPSHOT},
+    {SINK_RESULT_BAD_CHECKSUM, DISCARDS(DP_DISCARD_CHECKSUM), .needs = HAS_ONE_WAY},
     {SINK_RESULT_BAD_COVERAGE, DISCARDS(DP_DISCARD_BAD_COVERAGE), .needs = HAS_COVERAGE},
     {SINK_RESULT_LOW_COVERAGE, DISCARDS(DP_DISCARD_LOW_COVERAGE), .needs = HAS_COVERAGE},
     {SINK_RESULT_DAMAGED_NUMBERS, COUNT(figures.damaged_numbers), .needs = HAS_COVERAGE},
     {SINK_RESULT_DAMAGED, COUNT(figures.damaged), .needs = HAS_CHECKED_FILL},
     {SINK_RESULT_WRONG_BITS, COUNT(figures.wrong_bits), .needs = HAS_CHECKED_FILL},
     {SINK_RESULT_CHECKED_BITS, COUNT(figures.checked_bits), .needs = HAS_CHECKED_FILL},
+    {SINK_RESULT_LATE, COUNT(figures.late), .needs = HAS_ECHOES},
+    {SINK_RESULT_PENDING, COUNT(pending), .needs = HAS_ECHOES},
 };
+
+_Static_assert(ARRAY_SIZE(columns) == SINK_RESULT_PENDING, "a column's number gives its place");
+
+#define FROM_TO(first, last)                                                                       \
+    ((UINT64_C(1) << SINK_RESULT_##last) - (UINT64_C(1) << (SINK_RESULT_##first - 1)))
+#define ONLY(name) (UINT64_C(1) << (SINK_RESULT_##name - 1))
 
 const struct table sink_result_table = {
     TABLE_OF("sspmdSinkResultTable", columns, SSPMD_SINK_RESULT_ENTRY),
     .index_count = 1,
+    .omitted = ONLY(PENDING),
     .seek = seek,
     .evidence = evidence_of,
     .kind = ROW_SINK,
+};
+
+const struct table round_trip_table = {
+    TABLE_OF("sspmdRoundTripTable", columns, SSPMD_ROUND_TRIP_ENTRY),
+    .index_count = 1,
+    .omitted = ONLY(STATE) | ONLY(RESTARTS) | FROM_TO(SILENCES, SILENT_FOR) |
+               FROM_TO(CLOCK_ERROR, CLOCK_SYNCHRONIZED) | ONLY(POLLING) |
+               FROM_TO(CLOCK_STEPS, CHECKED_BITS),
+    .seek = seek_round_trip,
+    .evidence = evidence_of,
+    .kind = ROW_SOURCE,
 };

@@ -30,6 +30,8 @@ static const struct table *const tables[] = {
     &association_result_table,
     &path_result_table,
     &failover_result_table,
+    &round_trip_table,
+    &echo_table,
     &protocol_dir_group,
     &protocol_dir_table,
     &user_defined_app_table,
