@@ -6,7 +6,7 @@
 #include "cli/output/writer.h"
 #include "cli/provision/editor.h"
 
-#define COMMAND_MAX_GROUPS 10
+#define COMMAND_MAX_GROUPS 12
 
 struct context {
     struct arguments arguments;

@@ -34,6 +34,7 @@ struct binding {
     size_t zone_length;
     /* For change_as_command only: the value is in this variable, or in this cell of that probe. */
     const char *secret_variable;
+    const char *secret_file; /* in place of that variable */
     const struct target *copied_from;
     mib_column copied_column;
 };

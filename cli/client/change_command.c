@@ -63,7 +63,9 @@ static bool is_plain_text(const struct binding *binding)
 static void write_value(FILE *line, const struct binding *binding)
 {
     if (binding->secret_variable != NULL) {
-        fprintf(line, " s \"$%s\"", binding->secret_variable);
+        write_secret(
+            line, "s",
+            &(struct secret){.file = binding->secret_file, .variable = binding->secret_variable});
     } else if (binding->copied_from != NULL && binding->type == BINDING_INTEGER) {
         fputs(" i \"$(", line);
         write_tool(line, "snmpget -Oqv", binding->copied_from);

@@ -25,6 +25,8 @@ enum mib_table {
     TABLE_SINK_X,
     TABLE_SINK_RESULT,
     TABLE_SOURCE_RESULT,
+    TABLE_ROUND_TRIP,
+    TABLE_ECHO,
     TABLE_SCTP_RESULT, /* the index of these three begins with a role */
     TABLE_SCTP_PATH,
     TABLE_SCTP_FAILOVER,
@@ -36,6 +38,9 @@ typedef uint16_t mib_column;
 
 /* COLUMN(SINK_RESULT, LOST) is SINK_RESULT_LOST of TABLE_SINK_RESULT. */
 #define COLUMN(table, name) ((mib_column)(TABLE_##table << 8 | table##_##name))
+
+/* A round trip's columns have the numbers of a sink's. */
+#define TRIP_COLUMN(name) ((mib_column)(TABLE_ROUND_TRIP << 8 | SINK_RESULT_##name))
 
 static inline enum mib_table mib_table_of(mib_column column)
 {

@@ -5,6 +5,7 @@
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/text.h"
 #include "common/address.h"
@@ -22,12 +23,25 @@ static size_t place_of(const struct rows *rows, mib_column column)
     return place;
 }
 
+bool rows_has_column(const struct rows *rows, mib_column column)
+{
+    return place_of(rows, column) < rows->column_count;
+}
+
 void rows_add_column(struct rows *rows, mib_column column)
 {
-    if (column == 0 || place_of(rows, column) < rows->column_count)
+    if (column == 0 || rows_has_column(rows, column))
         return;
     assert(rows->column_count < ROWS_MAX_COLUMNS);
     rows->columns[rows->column_count++] = column;
+    for (size_t i = 0; i < rows->count; i++) {
+        struct row *row = &rows->items[i];
+
+        if (row->cells == NULL)
+            continue;
+        row->cells = allocated(reallocarray(row->cells, rows->column_count, sizeof(struct cell)));
+        row->cells[rows->column_count - 1] = (struct cell){0};
+    }
 }
 
 void rows_add(struct rows *rows, uint32_t index)
@@ -236,7 +250,7 @@ static enum outcome take_cells(const struct rows *rows, const struct session *se
 enum outcome rows_fetch(struct rows *rows, struct session *session)
 {
     assert(rows->column_count > 0);
-    size_t batch = CELLS_A_REQUEST / rows->column_count;
+    size_t batch = MAX(1, CELLS_A_REQUEST / rows->column_count);
 
     for (size_t i = 0; i < rows->count; i++) {
         if (rows->items[i].cells == NULL)

@@ -12,7 +12,7 @@
 #include "cli/client/mib.h"
 #include "cli/client/session.h"
 
-#define ROWS_MAX_COLUMNS 96
+#define ROWS_MAX_COLUMNS 192
 
 struct cell {
     uint64_t number; /* an INTEGER is sign-extended */
@@ -40,7 +40,9 @@ struct rows {
     size_t count;
 };
 
+/* In rows that were fetched, a new column's cells are absent until the next fetch. */
 void rows_add_column(struct rows *rows, mib_column column);
+bool rows_has_column(const struct rows *rows, mib_column column);
 void rows_add(struct rows *rows, uint32_t index);
 
 /* Adds each row that has `column` and whose index is from `first` to `last`. */

@@ -169,15 +169,20 @@ enum outcome secret_read(const struct secret *secret, char password[TARGET_PASSW
     if (!secret_given(secret))
         return fail(OUTCOME_USAGE, "SNMPv3 needs a password: set %s or give --%s", secret->variable,
                     secret->option);
+    return secret_read_within(secret, MIN_PASSWORD_BYTES, TARGET_PASSWORD_BYTES - 2, password);
+}
+
+enum outcome secret_read_within(const struct secret *secret, size_t min_bytes, size_t max_bytes,
+                                char password[TARGET_PASSWORD_BYTES])
+{
     if (secret->file != NULL)
         TRY(read_first_line(secret->file, password));
     else
         snprintf(password, TARGET_PASSWORD_BYTES, "%s", either(environment(secret->variable), ""));
 
     size_t length = strlen(password);
-    if (length < MIN_PASSWORD_BYTES || length >= TARGET_PASSWORD_BYTES - 1)
-        return fail(OUTCOME_USAGE, "the password in %s must have %d to %d bytes",
-                    either(secret->file, secret->variable), MIN_PASSWORD_BYTES,
-                    TARGET_PASSWORD_BYTES - 2);
+    if (length < min_bytes || length > max_bytes)
+        return fail(OUTCOME_USAGE, "the password in %s must have %zu to %zu bytes",
+                    either(secret->file, secret->variable), min_bytes, max_bytes);
     return OUTCOME_OK;
 }

@@ -41,3 +41,7 @@ enum outcome far_target_from_options(const struct arguments *arguments, struct t
 /* Whether the user has said where the password is. */
 bool secret_given(const struct secret *secret);
 enum outcome secret_read(const struct secret *secret, char password[TARGET_PASSWORD_BYTES]);
+
+/* The same for one that is given and is not SNMP's. The most is TARGET_PASSWORD_BYTES - 2. */
+enum outcome secret_read_within(const struct secret *secret, size_t min_bytes, size_t max_bytes,
+                                char password[TARGET_PASSWORD_BYTES]);

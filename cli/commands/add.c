@@ -108,6 +108,7 @@ static enum outcome read_profile_choice(const struct arguments *arguments, uint3
     if (*profile == 0)
         return OUTCOME_OK;
     TRY(refuse_beside_profile(arguments, &packet_options));
+    TRY(refuse_beside_profile(arguments, &stamp_options));
     return refuse_beside_profile(arguments, &sctp_message_options);
 }
 
@@ -150,7 +151,8 @@ const struct command add_profile_command = {
                 "sspmctl add profile --type udplite --size 200 --coverage 24 --fill random\n"
                 "sspmctl add profile --type sctp --size 300 --streams 16 --ppid 3\n"
                 "sspmctl add profile --size 1400 --fill https://files.example.net/sample.bin",
-    .groups = {&packet_options, &sctp_message_options, &row_options, &editor_options},
+    .groups = {&packet_options, &sctp_message_options, &stamp_options, &row_options,
+               &editor_options},
     .run = add_profile,
 };
 
@@ -166,9 +168,10 @@ const struct command add_source_command = {
                 "sspmctl add source --to 2001:db8::2 --profile 7 --rate 50Mbps --poisson\n"
                 "sspmctl add source --to probe2.example.net --interface wan.100\n"
                 "sspmctl add source --to 192.0.2.2 --type sctp --also-from 198.51.100.1\n"
+                "sspmctl add source --to 192.0.2.254 --type stamp --rate 10pps\n"
                 "sspmctl add source --to fe80::2%wan",
     .groups = {&stream_options, &sctp_source_options, &packet_options, &sctp_message_options,
-               &profile_choice, &row_options, &editor_options},
+               &stamp_options, &profile_choice, &row_options, &editor_options},
     .run = add_source,
 };
 

@@ -234,7 +234,8 @@ static struct figure read_addresses(const struct reading *reading)
     return reading->cells[0]->length > 0 ? read_list(reading) : FIGURE_NONE;
 }
 
-/* Text leaves a setting of SCTP's out while it has its default, as a row of any type has them. */
+/* Text leaves a setting of one type's out while it has its default, as a row of any type has them.
+ */
 static struct figure unless_default(struct figure figure, const struct reading *reading)
 {
     figure.is_set = reading->cells[0]->number != reading->usual;
@@ -246,16 +247,33 @@ static struct figure read_setting(const struct reading *reading)
     return unless_default(read_number(reading), reading);
 }
 
-static struct figure read_timer(const struct reading *reading)
+static struct figure read_choice(const struct reading *reading)
 {
-    int64_t time_ns = (uint32_t)reading->cells[0]->number * NS_PER_MS;
+    return unless_default(read_name(reading), reading);
+}
+
+static struct figure time_setting(const struct reading *reading, int64_t unit_ns)
+{
+    int64_t time_ns = (uint32_t)reading->cells[0]->number * unit_ns;
 
     return unless_default(
         figure_worded(figure_number(time_ns), units_format_duration((uint64_t)time_ns).text),
         reading);
 }
 
+static struct figure read_timer(const struct reading *reading)
+{
+    return time_setting(reading, NS_PER_MS);
+}
+
+static struct figure read_timeout(const struct reading *reading)
+{
+    return time_setting(reading, NS_PER_US);
+}
+
 /* clang-format off */
+#define CHOICE(key, label, value_names, column)                                                    \
+    {{key, label, SHOW_IF_SET}, read_choice, {column}, .names = (value_names), .usual = 1}
 #define SETTING(key, label, reader, column, default_value)                                         \
     {{key, label, SHOW_DETAIL_IF_SET}, reader, {column}, .usual = (default_value)}
 #define TIMER_FIELDS(table)                                                                        \
@@ -308,6 +326,12 @@ static const struct field profile_fields[] = {
     SETTING("streams", "streams", read_setting, COLUMN(PROFILE_X, STREAMS), 1),
     FIELD("unordered", "unordered", SHOW_DETAIL_IF_SET, read_truth, COLUMN(PROFILE_X, UNORDERED)),
     FIELD("ppid", "PPID", SHOW_DETAIL_IF_SET, read_number, COLUMN(PROFILE_X, PROTOCOL_ID)),
+    CHOICE("hmac", "HMAC", stamp_hmac_names, COLUMN(PROFILE_X, STAMP_HMAC)),
+    FIELD("cos", "CoS TLV", SHOW_DETAIL_IF_SET, read_truth,
+          COLUMN(PROFILE_X, STAMP_CLASS_OF_SERVICE)),
+    CHOICE("reflector", "reflector", stamp_reflector_names, COLUMN(PROFILE_X, STAMP_REFLECTOR)),
+    FIELD("needs_ssid", "needs SSID", SHOW_DETAIL_IF_SET, read_truth,
+          COLUMN(PROFILE_X, STAMP_NEEDS_SSID)),
     ROW_FIELDS(PROFILE, PROFILE_X, COLUMN(PROFILE, OWNER)),
     {{0}, .read = NULL},
 };
@@ -329,6 +353,7 @@ static const struct field source_fields[] = {
     FIELD("duration_ns", "duration", SHOW_IF_SET, read_duration_limit, COLUMN(SOURCE_X, DURATION)),
     FIELD("first_sequence", "first sequence", SHOW_DETAIL_IF_SET, read_number,
           COLUMN(SOURCE, FIRST_SEQ_NUM)),
+    SETTING("reply_timeout_ns", "reply timeout", read_timeout, COLUMN(SOURCE, TIMEOUT), US_PER_S),
     FIELD("also_from", "also from", SHOW_IF_SET, read_addresses, COLUMN(SOURCE_X, LOCAL_ADDRESSES)),
     FIELD("also_to", "also to", SHOW_IF_SET, read_addresses, COLUMN(SOURCE_X, REMOTE_ADDRESSES)),
     TIMER_FIELDS(SOURCE_X),

@@ -3,6 +3,7 @@
 #include "cli/command.h"
 #include "cli/output/associations.h"
 #include "cli/output/results.h"
+#include "cli/output/round_trips.h"
 #include "cli/selection.h"
 
 static enum outcome show_results(struct context *context)
@@ -23,6 +24,7 @@ static enum outcome show_results(struct context *context)
     /* Sinks first, so that no more is seen to be received than was sent. */
     TRY(selection_fetch(&selection, &sink_kind, &sinks, &context->probe));
     TRY(selection_fetch(&selection, &source_kind, &sources, &context->probe));
+    TRY(round_trips_fetch(&sources, &context->probe));
     TRY(interfaces_name_cells(&context->probe, &sinks));
     TRY(interfaces_name_cells(&context->probe, &sources));
     associations_prepare(&accepted, ROLE_SINK);

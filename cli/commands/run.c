@@ -5,8 +5,10 @@
 #include "cli/interrupt.h"
 #include "cli/output/associations.h"
 #include "cli/output/results.h"
+#include "cli/output/round_trips.h"
 #include "cli/run/conduct.h"
 #include "cli/run/loss_limit.h"
+#include "common/test_type.h"
 
 #define DEFAULT_DURATION "5s"
 
@@ -33,6 +35,19 @@ static const char *option_for_sink(const struct arguments *arguments)
     return NULL;
 }
 
+static enum outcome refuse_sink(const struct arguments *arguments)
+{
+    static const char *const names[] = {"far-host", "far-socket",   "from",
+                                        "verify",   "min-coverage", "no-sink"};
+
+    for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+        if (option_given(arguments, names[i]))
+            return fail(OUTCOME_USAGE, "--%s is for one-way tests: a round trip has no sink",
+                        names[i]);
+    }
+    return OUTCOME_OK;
+}
+
 static enum outcome read_options(struct context *context, struct trial *trial)
 {
     struct arguments *arguments = &context->arguments;
@@ -40,6 +55,8 @@ static enum outcome read_options(struct context *context, struct trial *trial)
     settings_default(arguments);
     if (!option_given(arguments, "count"))
         option_default(arguments, "duration", DEFAULT_DURATION);
+    if (test_type_is_round_trip(settings_type(arguments)))
+        TRY(refuse_sink(arguments));
     if (option_given(arguments, "no-sink") &&
         (far_target_given(arguments) || option_given(arguments, "from") ||
          option_for_sink(arguments) != NULL))
@@ -71,6 +88,7 @@ static void write_results(const struct trial *trial, struct writer *writer)
                        "Nothing arrived. sspmctl ports shows if the sink's probe dropped it.");
     if (trial->sink.count > 0 && discarded_of(&trial->sink) > 0)
         writer->remark(writer, NULL, "A discarded packet counts as lost too.");
+    round_trips_remark(&trial->source, writer);
 }
 
 static enum outcome run_test(struct context *context)
@@ -91,7 +109,9 @@ static enum outcome run_test(struct context *context)
     if (!context->editor.dry_run)
         write_results(&trial, context->writer);
     if (!context->editor.dry_run && outcome == OUTCOME_OK)
-        outcome = loss_limit_judge(&max_loss, &trial.sink);
+        outcome = trial.is_round_trip
+                      ? loss_limit_judge_trips(&max_loss, &trial.source, trial.is_settled)
+                      : loss_limit_judge(&max_loss, &trial.sink);
     rows_free(&trial.source);
     rows_free(&trial.sink);
     associations_free(&trial.opened);
@@ -102,20 +122,24 @@ static enum outcome run_test(struct context *context)
 const struct command run_command = {
     .name = "run",
     .summary = "run one test, print its results and remove its rows",
-    .description = "Sends to --to ADDRESS for " DEFAULT_DURATION
-                   ", unless --duration or --count says otherwise.\n"
-                   "The sink is made on the far probe if one is given, else on this probe if the\n"
-                   "address is one of its own. Ctrl-C ends the test early, and still prints the\n"
-                   "results and removes the rows.",
+    .description =
+        "Sends to --to ADDRESS for " DEFAULT_DURATION
+        ", unless --duration or --count says otherwise.\n"
+        "The sink is made on the far probe if one is given, else on this probe if the\n"
+        "address is one of its own. A round trip needs none. Ctrl-C ends the test early,\n"
+        "and still prints the results and removes the rows.",
     .examples = "sspmctl run --to 198.18.0.2 --rate 10Mpps --size 200 --duration 5s\n"
                 "sspmctl --json run --to 198.18.0.2 --rate max --count 10M --max-loss 0\n"
                 "sspmctl run --to 198.18.0.2 --type udplite --size 200 --coverage 24 --verify\n"
                 "sspmctl run --to 198.18.0.2 --type sctp --size 128 --streams 4\n"
                 "sspmctl run --to 198.18.0.2 --type sctp \\\n"
                 "    --also-from 2001:2::1 --also-to 2001:2::2 --heartbeat 1s\n"
+                "sspmctl run --to 192.0.2.254 --type stamp --dscp 46 --cos\n"
+                "sspmctl run --to 198.18.0.2 --type icmp --count 5 --reply-timeout 200ms\n"
                 "sspmctl run --to 203.0.113.1 --dscp 46 --far-host 192.0.2.20 --far-user noc\n"
                 "sspmctl run --to probe2.example.net --size 9000 --far-host probe2.example.net",
     .groups = {&stream_options, &packet_options, &sctp_message_options, &sctp_source_options,
-               &run_options, &conduct_options, &far_target_options, &editor_options},
+               &stamp_options, &run_options, &conduct_options, &far_target_options,
+               &editor_options},
     .run = run_test,
 };

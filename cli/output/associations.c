@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "cli/output/round_trips.h"
 #include "cli/text.h"
 
 static const char *const states[] = {
@@ -209,9 +210,8 @@ static void write_absence(const struct report *report)
     struct writer *writer = report->writer;
 
     writer->item(writer, (struct item){.key = end_view.key}, FIGURE_NONE);
-    for (const struct field *field = end_fields;
-         report->associations->ends.count > 0 && field->read != NULL; field++)
-        writer->item(writer, (struct item){NULL, field->item.label, field->item.show}, FIGURE_NONE);
+    if (report->associations->ends.count > 0)
+        view_write_blanks(&end_view, writer);
 }
 
 static void finish_record(struct report *report, uint32_t instance)
@@ -241,6 +241,7 @@ void associations_write(const struct view *view, const struct rows *tests,
     writer->section(writer, view->key, view->title, layout);
     for (size_t i = 0; i < tests->count; i++) {
         view_write_items(view, tests, i, writer);
+        round_trips_write_items(tests, i, layout, writer);
         finish_record(&report, tests->items[i].index);
     }
 }

@@ -10,7 +10,7 @@ static const char *const sink_states[] = {"stopped", "disabled",       "waiting"
 
 struct loss loss_of(const struct cell *lost, const struct cell *received, const struct cell *at_end)
 {
-    uint64_t all = lost->number + at_end->number;
+    uint64_t all = lost->number + (at_end != NULL ? at_end->number : 0);
 
     return (struct loss){all, all + received->number};
 }
@@ -22,7 +22,7 @@ uint64_t discarded_of(const struct rows *sink)
            rows_number(sink, 0, COLUMN(SINK_RESULT, LOW_COVERAGE));
 }
 
-static struct figure read_loss_ratio(const struct reading *reading)
+struct figure read_loss_ratio(const struct reading *reading)
 {
     struct loss loss = loss_of(reading->cells[0], reading->cells[1], reading->cells[2]);
 
@@ -71,12 +71,12 @@ static struct figure read_resolved(const struct reading *reading)
     return figure;
 }
 
-static struct figure read_measured(const struct reading *reading)
+struct figure read_measured(const struct reading *reading)
 {
     return figure_shown(read_nanoseconds(reading));
 }
 
-static struct figure read_verified(const struct reading *reading)
+struct figure read_shown_count(const struct reading *reading)
 {
     return figure_shown(read_count(reading));
 }
@@ -136,6 +136,7 @@ static const struct field sink_fields[] = {
           COLUMN(SINK_X, PREFIX_LENGTH)),
     FIELD("received", "received", SHOW_ALWAYS, read_count, GOT(RECEIVED)),
     FIELD("lost", "lost", SHOW_ALWAYS, read_count, GOT(LOST)),
+    FIELD("late", "lost/late", SHOW_IF_SET, read_count, GOT(LATE)),
     FIELD("lost_at_end", "lost at end", SHOW_IF_SET, read_count, COLUMN(OWN, LOST_AT_END)),
     FIELD("loss_ratio", "loss", SHOW_ALWAYS, read_loss_ratio, GOT(LOST), GOT(RECEIVED),
           COLUMN(OWN, LOST_AT_END)),
@@ -145,33 +146,19 @@ static const struct field sink_fields[] = {
           GOT(BAD_COVERAGE)),
     FIELD("discarded.low_coverage", "discarded/low coverage", SHOW_IF_SET, read_count,
           GOT(LOW_COVERAGE)),
-    FIELD("damaged", "damaged", SHOW_IF_SET, read_verified, GOT(DAMAGED)),
-    FIELD("wrong_bits", "bits/wrong", SHOW_DETAIL_IF_SET, read_verified, GOT(WRONG_BITS)),
-    FIELD("checked_bits", "bits/checked", SHOW_DETAIL_IF_SET, read_verified, GOT(CHECKED_BITS)),
+    FIELD("damaged", "damaged", SHOW_IF_SET, read_shown_count, GOT(DAMAGED)),
+    FIELD("wrong_bits", "bits/wrong", SHOW_DETAIL_IF_SET, read_shown_count, GOT(WRONG_BITS)),
+    FIELD("checked_bits", "bits/checked", SHOW_DETAIL_IF_SET, read_shown_count, GOT(CHECKED_BITS)),
     FIELD("bit_error_ratio", "bits/BER", SHOW_IF_SET, read_bit_error_ratio, GOT(WRONG_BITS),
           GOT(CHECKED_BITS)),
     FIELD("damaged_numbers", "bad numbers", SHOW_IF_SET, read_count, GOT(DAMAGED_NUMBERS)),
-    FIELD("probe_drops", "probe drops", SHOW_IF_SET, read_count, GOT(PROBE_DROPS)),
-    FIELD("duplicates", "duplicates", SHOW_DETAIL_OR_SET, read_count, GOT(DUPLICATES)),
-    FIELD("reordered", "reordered", SHOW_DETAIL_OR_SET, read_count, GOT(REORDERED)),
-    FIELD("too_old", "too old", SHOW_IF_SET, read_count, GOT(TOO_OLD)),
+    ARRIVAL_FIELDS(GOT, SHOW_DETAIL_OR_SET),
     FIELD("restarts", "restarts", SHOW_IF_SET, read_count, GOT(RESTARTS)),
     FIELD("bad_timestamps", "bad timestamps", SHOW_IF_SET, read_count, GOT(BAD_TIMESTAMPS)),
     FIELD("clock_steps", "clock steps", SHOW_IF_SET, read_count, GOT(CLOCK_STEPS)),
     FIELD("pps", "rate", SHOW_DETAIL, read_pps, GOT_RATE),
     FIELD("bps", "rate", SHOW_DETAIL_IF_SET, read_bps, GOT_RATE),
-    FIELD("delay_ns.min", "delay/min", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MIN)),
-    FIELD("delay_ns.mean", "delay/mean", SHOW_ALWAYS, read_nanoseconds, GOT(DELAY_MEAN)),
-    FIELD("delay_ns.max", "delay/max", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_MAX)),
-    FIELD("delay_ns.p50", "percentiles/p50", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_P50)),
-    FIELD("delay_ns.p90", "percentiles/p90", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_P90)),
-    FIELD("delay_ns.p99", "percentiles/p99", SHOW_ALWAYS, read_nanoseconds, GOT(DELAY_P99)),
-    FIELD("delay_ns.p999", "percentiles/p99.9", SHOW_DETAIL, read_nanoseconds, GOT(DELAY_P999)),
-    FIELD("jitter_ns", "jitter", SHOW_ALWAYS, read_nanoseconds, GOT(JITTER)),
-    FIELD("ipdv_ns.min", "IPDV/min", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MIN)),
-    FIELD("ipdv_ns.mean_abs", "IPDV/mean size", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MEAN_ABS)),
-    FIELD("ipdv_ns.max", "IPDV/max", SHOW_DETAIL, read_nanoseconds, GOT(IPDV_MAX)),
-    FIELD("pdv_p999_ns", "PDV/p99.9", SHOW_DETAIL, read_nanoseconds, GOT(PDV_P999)),
+    DELAY_FIELDS(GOT, "delay"),
     FIELD("gap_error_ns.mean", "gap error/mean", SHOW_DETAIL_IF_SET, read_measured,
           GOT(GAP_ERROR_MEAN)),
     FIELD("gap_error_ns.max", "gap error/max", SHOW_DETAIL_IF_SET, read_measured,

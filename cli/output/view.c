@@ -46,6 +46,12 @@ void view_write_items(const struct view *view, const struct rows *rows, size_t p
         writer->item(writer, field->item, view_read(field, rows, position));
 }
 
+void view_write_blanks(const struct view *view, struct writer *writer)
+{
+    for (const struct field *field = view->fields; field->read != NULL; field++)
+        writer->item(writer, (struct item){NULL, field->item.label, field->item.show}, FIGURE_NONE);
+}
+
 void view_write(const struct view *view, const struct rows *rows, enum layout layout,
                 struct writer *writer)
 {

@@ -55,6 +55,9 @@ struct figure view_read(const struct field *field, const struct rows *rows, size
 void view_write_items(const struct view *view, const struct rows *rows, size_t position,
                       struct writer *writer);
 
+/* Their places in a table, for a record that has no such items. */
+void view_write_blanks(const struct view *view, struct writer *writer);
+
 /* A whole section. */
 void view_write(const struct view *view, const struct rows *rows, enum layout layout,
                 struct writer *writer);

@@ -22,6 +22,7 @@ encoder encode_coverage;
 encoder encode_min_coverage;
 encoder encode_damage;
 encoder encode_damage_ratio;
+encoder encode_reply_timeout;
 
 /* These know their columns. */
 encoder encode_fill;
@@ -29,3 +30,6 @@ encoder encode_verify;
 encoder encode_route;
 encoder encode_rate;
 encoder encode_count;
+
+/* The size and rate of the types stamp and icmp, for settings_default(). */
+void echo_default(struct arguments *arguments);

@@ -7,6 +7,7 @@
 
 #include "cli/text.h"
 #include "cli/url.h"
+#include "common/test_type.h"
 
 #define PASSWORD_VARIABLE "SSPMCTL_FILL_PASSWORD"
 
@@ -63,6 +64,8 @@ static enum outcome put_credentials(struct draft *draft, const char *text, size_
     size_t user_length = MIN(length, strcspn(text, ":"));
     const char *password = getenv(PASSWORD_VARIABLE);
 
+    if (settings_type(draft->arguments) == TEST_TYPE_STAMP)
+        return refuse_unquoted("stamp's URL takes no login: the profile's password is its key");
     if (strcspn(text, "/?#") < length)
         return refuse_unquoted("the URL's port is no number, or its password needs %-encoding");
     TRY(put_decoded(draft, COLUMN(PROFILE, USERNAME), text, user_length, "a user's name"));

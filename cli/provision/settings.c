@@ -17,8 +17,8 @@
 #define MAX_FLOW_LABEL 0xfffff
 #define MAX_DSCP 63
 
-#define TYPE_HELP "udp, udplite, sctp or sctp-stateless\n(default " DEFAULT_TYPE ")"
-#define PORT_HELP "the destination port (default 861)"
+#define TYPE_HELP "udp, udplite, sctp, sctp-stateless, stamp\nor icmp (default " DEFAULT_TYPE ")"
+#define PORT_HELP "the destination port (default 861; stamp 862)"
 #define FIRST_HELP "the first sequence number (default 0)"
 
 const struct option_group packet_options = {
@@ -26,7 +26,8 @@ const struct option_group packet_options = {
     (const struct option_spec[]){
         {"type", "TYPE", TYPE_HELP, encode_type, COLUMN(PROFILE, TYPE), 1, INT32_MAX},
         {"size", "BYTES",
-         "of the IP payload, to 65535 (default " DEFAULT_SIZE ";\nfor SCTP " DEFAULT_SCTP_SIZE ")",
+         "of the IP payload, to 65535 (default " DEFAULT_SIZE ";\nfor SCTP " DEFAULT_SCTP_SIZE
+         ", icmp 64, stamp its least)",
          encode_size, .column = COLUMN(PROFILE, PACKET_SIZE)},
         {"port", "N", PORT_HELP, encode_decimal_text, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
         {"fill", "FILL", "zeros (default), random, 0xHEX, text:TEXT or a URL", encode_fill,
@@ -66,11 +67,14 @@ const struct option_group stream_options = {
         {"to", "ADDRESS", "IPv4, IPv6, fe80::1%ZONE or a DNS name", encode_destination,
          .column = COLUMN(SOURCE, DEST_ADDR)},
         {"interface", "NAME", .help = "a port or VLAN to send from, or its ifIndex"},
-        {"rate", "RATE", "10Mpps, 200Mbps, 1/10s or max (default " DEFAULT_RATE ")",
+        {"rate", "RATE",
+         "10Mpps, 200Mbps, 1/10s or max (default " DEFAULT_RATE ";\nfor stamp 100pps, icmp 10pps)",
          .encode = encode_rate},
         {"count", "N", "end after this many packets, such as 10M", .encode = encode_count},
         {"duration", "TIME", "end after this time, such as 5s; 0 is never", encode_milliseconds,
          .column = COLUMN(SOURCE_X, DURATION)},
+        {"reply-timeout", "TIME", "a round trip is lost after this (default 1s)",
+         encode_reply_timeout, .column = COLUMN(SOURCE, TIMEOUT)},
         {"poisson", NULL, "exponential gaps in place of even ones", encode_constant,
          COLUMN(SOURCE, SAMPLING_DIST), .min = MIB_POISSON},
         {"first-sequence", "N", FIRST_HELP, encode_unsigned, COLUMN(SOURCE, FIRST_SEQ_NUM), 0,
@@ -114,6 +118,7 @@ uint32_t settings_type(const struct arguments *arguments)
 void settings_default(struct arguments *arguments)
 {
     option_default(arguments, "type", DEFAULT_TYPE);
+    echo_default(arguments);
     option_default(arguments, "size",
                    test_type_is_sctp(settings_type(arguments)) ? DEFAULT_SCTP_SIZE : DEFAULT_SIZE);
     option_default(arguments, "rate", DEFAULT_RATE);
@@ -148,6 +153,7 @@ static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
 
 enum outcome draft_profile(struct draft *draft, const struct row_terms *terms)
 {
+    TRY(draft_options(draft, &stamp_options));
     return draft_row(draft, &profile_kind, &packet_options, &sctp_message_options, terms);
 }
 

@@ -19,6 +19,11 @@ extern const struct option_group sctp_message_options;
 extern const struct option_group sctp_source_options;
 extern const struct option_group sctp_sink_options;
 
+/* What stamp adds to a profile, and the words of its --hmac and --reflector, as the next. */
+extern const struct option_group stamp_options;
+extern const char *const stamp_hmac_names[];
+extern const char *const stamp_reflector_names[];
+
 /* The words of --damage: those of enum sspmd_damage from 1 on, then NULL. */
 extern const char *const damage_names[];
 

@@ -16,7 +16,8 @@ const struct option_group conduct_options = {
         {"min-coverage", "BYTES", .help = MIN_COVERAGE_HELP},
         {"linger", "TIME",
          .help = "the wait for late packets (default " DEFAULT_LINGER
-                 ");\nfor sctp's next acknowledgement (default " DEFAULT_SCTP_LINGER ")"},
+                 ");\nfor replies after their time-out (default 0);\nfor sctp's next "
+                 "acknowledgement (default " DEFAULT_SCTP_LINGER ")"},
         {"link-timeout", "TIME",
          .help = "the wait for link, next hop, name or\nassociation (default " DEFAULT_LINK_TIMEOUT
                  ")"},
@@ -30,6 +31,8 @@ enum outcome conduct_read_options(struct context *context, struct trial *trial)
 {
     struct arguments *arguments = &context->arguments;
 
+    if (test_type_is_round_trip(settings_type(arguments)))
+        option_default(arguments, "linger", "0"); /* the time-out has been the wait */
     option_default(arguments, "linger",
                    settings_type(arguments) == TEST_TYPE_SCTP ? DEFAULT_SCTP_LINGER
                                                               : DEFAULT_LINGER);
@@ -118,7 +121,7 @@ enum outcome conduct_trial(struct context *context, struct trial *trial, const c
 {
     if (far_target_given(&context->arguments))
         trial->sink_probe = &context->far_probe;
-    else if (!option_given(&context->arguments, "no-sink"))
+    else if (!option_given(&context->arguments, "no-sink") && !trial->is_round_trip)
         trial->sink_probe = &context->probe; /* until the destination is known */
 
     enum outcome outcome = carry_out(trial, &context->arguments, needs_sink);

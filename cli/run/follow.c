@@ -8,6 +8,7 @@
 #include "cli/interrupt.h"
 #include "cli/output/associations.h"
 #include "cli/output/results.h"
+#include "cli/output/round_trips.h"
 #include "cli/run/progress.h"
 #include "common/system_clock.h"
 #include "common/units.h"
@@ -17,6 +18,10 @@
 /* A sink may hold a packet whose test header is not covered for 100 ms, and then has to show it. */
 #define HOLD_NS (300 * NS_PER_MS)
 #define TEST_HEADER_END 24
+
+/* RFC 4149 leaves a source's TimeOut to the probe; and its results may be a second old. */
+#define DEFAULT_REPLY_TIMEOUT_NS NS_PER_S
+#define SNAPSHOT_AGE_NS NS_PER_S
 
 static uint64_t source_number(const struct trial *trial, mib_column column)
 {
@@ -232,7 +237,8 @@ static enum outcome await_end(struct trial *trial, struct progress *progress)
         TRY(check_source(trial, (uint64_t)(now_ns - able_at_ns)));
         TRY(check_sink(trial));
         TRY(check_headway(trial, &headway, now_ns));
-        if (state == SOURCE_STATE_FINISHED || state == SOURCE_STATE_DRAINING)
+        if (state == SOURCE_STATE_FINISHED ||
+            (state == SOURCE_STATE_DRAINING && !trial->is_round_trip))
             return OUTCOME_OK;
         progress_show(progress, trial);
     }
@@ -322,6 +328,31 @@ static enum outcome await_stragglers(struct trial *trial)
     return OUTCOME_OK;
 }
 
+/*
+ * A source that has finished awaits no reply, but one that we have disabled does. Then --linger
+ * gives those that have timed out the chance to count as late. A second Ctrl-C ends the wait.
+ */
+static enum outcome await_replies(struct trial *trial)
+{
+    const struct binding *timeout = draft_binding(&trial->source_draft, COLUMN(SOURCE, TIMEOUT));
+    int64_t until_ns = monotonic_ns() + SNAPSHOT_AGE_NS +
+                       (timeout != NULL ? timeout->number * NS_PER_US : DEFAULT_REPLY_TIMEOUT_NS);
+
+    while (source_number(trial, COLUMN(SOURCE_RESULT, STATE)) != SOURCE_STATE_FINISHED &&
+           round_trips_outstanding(&trial->source) > 0) {
+        if (monotonic_ns() > until_ns || interrupt_sleep(POLL_NS))
+            return OUTCOME_OK;
+        TRY(fetch(trial));
+    }
+    trial->is_settled = true;
+
+    int64_t began_ns = monotonic_ns();
+    while (source_number(trial, TRIP_COLUMN(LATE)) < source_number(trial, TRIP_COLUMN(LOST)) &&
+           (uint64_t)(monotonic_ns() - began_ns) < trial->linger_ns && !interrupt_sleep(POLL_NS))
+        TRY(fetch(trial));
+    return OUTCOME_OK;
+}
+
 static void prepare(struct rows *rows, const struct view *view, const struct row_kind *kind,
                     uint32_t instance)
 {
@@ -388,6 +419,7 @@ enum outcome trial_follow(struct trial *trial)
     associations_prepare(&trial->opened, ROLE_SOURCE);
     associations_prepare(&trial->accepted, ROLE_SINK);
     prepare(&trial->source, &source_result_view, &source_kind, trial->instance);
+    round_trips_add_columns(&trial->source, settings_type(trial->source_draft.arguments));
     if (trial->sink_probe != NULL)
         prepare(&trial->sink, &sink_result_view, &sink_kind, trial->instance);
     progress_begin(&progress);
@@ -397,6 +429,8 @@ enum outcome trial_follow(struct trial *trial)
         outcome = await_acknowledgements(trial, &progress, &cut_short);
     if (outcome == OUTCOME_OK && trial->sink_probe != NULL && !cut_short)
         outcome = await_stragglers(trial);
+    if (outcome == OUTCOME_OK && trial->is_round_trip)
+        outcome = await_replies(trial);
     status_line("");
 
     enum outcome details = fetch_details(trial);

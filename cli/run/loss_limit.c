@@ -23,16 +23,13 @@ enum outcome loss_limit_read(const struct arguments *arguments, struct loss_limi
     return OUTCOME_OK;
 }
 
-enum outcome loss_limit_judge(const struct loss_limit *limit, const struct rows *sink)
+static enum outcome refuse_unknown(void)
 {
-    if (limit->text == NULL)
-        return OUTCOME_OK;
-    if (sink->count == 0 || !rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))->present)
-        return fail(OUTCOME_FAILED, "the loss is not known, so --max-loss cannot be judged");
+    return fail(OUTCOME_FAILED, "the loss is not known, so --max-loss cannot be judged");
+}
 
-    struct loss loss = loss_of(rows_cell(sink, 0, COLUMN(SINK_RESULT, LOST)),
-                               rows_cell(sink, 0, COLUMN(SINK_RESULT, RECEIVED)),
-                               rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END)));
+static enum outcome judge(const struct loss_limit *limit, struct loss loss)
+{
     if (loss.expected == 0)
         return fail(OUTCOME_FAILED, "nothing was sent, so --max-loss cannot be judged");
     /* One rounding on each side, so a loss of exactly the limit compares as equal. */
@@ -41,4 +38,26 @@ enum outcome loss_limit_judge(const struct loss_limit *limit, const struct rows 
     return fail(OUTCOME_LOSS, "%s of %s packets were lost, which is over %s",
                 units_format_count(loss.lost).text, units_format_count(loss.expected).text,
                 limit->text);
+}
+
+enum outcome loss_limit_judge(const struct loss_limit *limit, const struct rows *sink)
+{
+    if (limit->text == NULL)
+        return OUTCOME_OK;
+    if (sink->count == 0 || !rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))->present)
+        return refuse_unknown();
+    return judge(limit, loss_of(rows_cell(sink, 0, COLUMN(SINK_RESULT, LOST)),
+                                rows_cell(sink, 0, COLUMN(SINK_RESULT, RECEIVED)),
+                                rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))));
+}
+
+enum outcome loss_limit_judge_trips(const struct loss_limit *limit, const struct rows *source,
+                                    bool is_settled)
+{
+    if (limit->text == NULL)
+        return OUTCOME_OK;
+    if (source->count == 0 || !is_settled)
+        return refuse_unknown();
+    return judge(limit, loss_of(rows_cell(source, 0, TRIP_COLUMN(LOST)),
+                                rows_cell(source, 0, TRIP_COLUMN(RECEIVED)), NULL));
 }

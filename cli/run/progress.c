@@ -39,7 +39,7 @@ static void describe_source(FILE *line, const struct progress *progress, const s
 
     if (state == SOURCE_STATE_WAITING && trial->opened.ends.count > 0)
         fputs("waiting for the association", line);
-    else if (state == SOURCE_STATE_DRAINING)
+    else if (state == SOURCE_STATE_DRAINING && !trial->is_round_trip)
         fprintf(line, "unacknowledged %s",
                 units_format_count(associations_outstanding(&trial->opened, source)).text);
     else if (state == SOURCE_STATE_WAITING)
@@ -58,11 +58,11 @@ static void describe_source(FILE *line, const struct progress *progress, const s
                 progress->rate);
 }
 
-static void describe_sink(FILE *line, const struct rows *sink)
+static void describe_arrivals(FILE *line, const struct rows *rows, mib_column received,
+                              mib_column lost)
 {
-    fprintf(line, ", received %s, lost %s",
-            units_format_count(rows_number(sink, 0, COLUMN(SINK_RESULT, RECEIVED))).text,
-            units_format_count(rows_number(sink, 0, COLUMN(SINK_RESULT, LOST))).text);
+    fprintf(line, ", received %s, lost %s", units_format_count(rows_number(rows, 0, received)).text,
+            units_format_count(rows_number(rows, 0, lost)).text);
 }
 
 void progress_show(struct progress *progress, const struct trial *trial)
@@ -84,7 +84,10 @@ void progress_show(struct progress *progress, const struct trial *trial)
     fprintf(line, "%5.1f s  ", (double)(now_ns - progress->started_ns) / (double)NS_PER_S);
     describe_source(line, progress, trial);
     if (trial->sink.count > 0)
-        describe_sink(line, &trial->sink);
+        describe_arrivals(line, &trial->sink, COLUMN(SINK_RESULT, RECEIVED),
+                          COLUMN(SINK_RESULT, LOST));
+    if (trial->is_round_trip)
+        describe_arrivals(line, &trial->source, TRIP_COLUMN(RECEIVED), TRIP_COLUMN(LOST));
 
     char *text = text_end(&builder);
     if (redrawn)

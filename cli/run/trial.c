@@ -7,6 +7,7 @@
 
 #include "cli/output/view.h"
 #include "cli/text.h"
+#include "common/test_type.h"
 
 /* Away from the low instances that people give their own rows. */
 #define FIRST_RANDOM_INSTANCE 32768
@@ -34,7 +35,8 @@ enum outcome trial_draft(struct trial *trial, const struct arguments *arguments)
     change_integer(&trial->source_draft.change, COLUMN(SOURCE, ENABLED), 0, MIB_FALSE);
     TRY(draft_source(&trial->source_draft, &terms, 0));
     trial->destination = destination_of(&trial->source_draft);
-    return draft_sink(&trial->sink_draft, &terms);
+    trial->is_round_trip = test_type_is_round_trip(settings_type(arguments));
+    return trial->is_round_trip ? OUTCOME_OK : draft_sink(&trial->sink_draft, &terms);
 }
 
 /* The probe chooses it by its routes, so a dry run has the shell ask for it. */

@@ -14,6 +14,7 @@ struct trial {
     uint32_t instance;          /* of all three; 0 until chosen */
     struct draft source_draft;  /* with the profile */
     struct draft sink_draft;
+    bool is_round_trip;            /* the source measures, and there is no sink */
     struct ip_address destination; /* IP_NONE for a name that has not been looked up */
 
     uint64_t link_timeout_ns;
