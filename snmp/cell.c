@@ -29,6 +29,12 @@ bool cell_string(struct cell *cell, const char *string)
     return cell_bytes(cell, string, strlen(string));
 }
 
+bool cell_address(struct cell *cell, const struct ip_address *address)
+{
+    return cell_number(cell, address->version == IP_V4 ? ADDRESS_IPV4 : ADDRESS_IPV6) &&
+           cell_bytes(cell, address->bytes, ip_size_bytes(address->version));
+}
+
 bool cell_nanoseconds(struct cell *cell, int64_t time_ns)
 {
     return cell_add_item(cell, "%" PRId64, time_ns);

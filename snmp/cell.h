@@ -6,6 +6,7 @@
 
 #include <stdbool.h>
 
+#include "common/address.h"
 #include "common/macros.h"
 
 #define CELL_TEXT_BYTES 1024
@@ -23,6 +24,9 @@ bool cell_number(struct cell *cell, int64_t number);
 bool cell_truth(struct cell *cell, bool truth);
 bool cell_bytes(struct cell *cell, const void *bytes, size_t size);
 bool cell_string(struct cell *cell, const char *string);
+
+/* The column's type chooses between the InetAddressType and the InetAddress. */
+bool cell_address(struct cell *cell, const struct ip_address *address);
 
 /* SspmdNanoseconds. */
 bool cell_nanoseconds(struct cell *cell, int64_t time_ns);

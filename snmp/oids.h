@@ -26,6 +26,7 @@
 /* A row from a test's first activation on. Sinks come first, so a walk sees received <= sent. */
 #define SSPMD_SINK_RESULT_ENTRY SSPMD_OBJECTS, 9, 1
 #define SSPMD_SOURCE_RESULT_ENTRY SSPMD_OBJECTS, 10, 1
+#define SSPMD_APP_RESULT_ENTRY SSPMD_OBJECTS, 15, 1 /* index: the source's instance */
 /* Index: enum sspmd_role and the instance; then a path's or a failover's number. */
 #define SSPMD_SCTP_RESULT_ENTRY SSPMD_OBJECTS, 11, 1
 #define SSPMD_SCTP_PATH_ENTRY SSPMD_OBJECTS, 12, 1
@@ -406,6 +407,55 @@ enum sspmd_source_state {
     SOURCE_STATE_RESOLVING = 8,  /* its name has yet to be looked up */
     SOURCE_STATE_UNRESOLVED = 9, /* the latest lookup gave no address that it may use */
     SOURCE_STATE_DRAINING = 10,  /* its last messages are not yet acknowledged or answered */
+};
+
+enum sspmd_app_result_column {
+    APP_RESULT_SUCCEEDED = 1, /* Counter64, as are the next two */
+    APP_RESULT_FAILED = 2,
+    APP_RESULT_ABANDONED = 3,
+    APP_RESULT_IN_FLIGHT = 4,         /* Gauge32 */
+    APP_RESULT_SHORTFALL = 5,         /* text */
+    APP_RESULT_LAST_OUTCOME = 6,      /* 1 is success; then as the failures' columns, from 2 */
+    APP_RESULT_LAST_STATUS = 7,       /* Unsigned32 */
+    APP_RESULT_LAST_TEXT = 8,         /* text */
+    APP_RESULT_LAST_TIME = 9,         /* TimeStamp */
+    APP_RESULT_LAST_SERVER_TYPE = 10, /* InetAddressType */
+    APP_RESULT_LAST_SERVER = 11,      /* InetAddress */
+    APP_RESULT_LAST_REDIRECTS = 12,   /* Gauge32 */
+    APP_RESULT_LAST_OCTETS = 13,      /* CounterBasedGauge64 */
+    APP_RESULT_LAST_RESOLVE = 14,     /* ns, up to APP_RESULT_WHOLE_MAX */
+    APP_RESULT_LAST_CONNECT = 15,
+    APP_RESULT_LAST_TLS = 16,
+    APP_RESULT_LAST_FIRST_BYTE = 17,
+    APP_RESULT_LAST_WHOLE = 18,
+    APP_RESULT_RESOLVE_MIN = 19,
+    APP_RESULT_RESOLVE_MEAN = 20,
+    APP_RESULT_RESOLVE_MAX = 21,
+    APP_RESULT_CONNECT_MIN = 22,
+    APP_RESULT_CONNECT_MEAN = 23,
+    APP_RESULT_CONNECT_MAX = 24,
+    APP_RESULT_TLS_MIN = 25,
+    APP_RESULT_TLS_MEAN = 26,
+    APP_RESULT_TLS_MAX = 27,
+    APP_RESULT_FIRST_BYTE_MIN = 28,
+    APP_RESULT_FIRST_BYTE_MEAN = 29,
+    APP_RESULT_FIRST_BYTE_MAX = 30,
+    APP_RESULT_WHOLE_MIN = 31,
+    APP_RESULT_WHOLE_MEAN = 32,
+    APP_RESULT_WHOLE_MAX = 33,
+    APP_RESULT_FAILED_TIMEOUT = 34, /* Counter64, as are the rest */
+    APP_RESULT_FAILED_UNRESOLVED = 35,
+    APP_RESULT_FAILED_NOT_A_PEER = 36,
+    APP_RESULT_FAILED_REFUSED = 37,
+    APP_RESULT_FAILED_UNREACHABLE = 38,
+    APP_RESULT_FAILED_CLOSED = 39,
+    APP_RESULT_FAILED_TLS = 40,
+    APP_RESULT_FAILED_CERTIFICATE = 41,
+    APP_RESULT_FAILED_LOGIN = 42,
+    APP_RESULT_FAILED_STATUS = 43,
+    APP_RESULT_FAILED_PROTOCOL = 44,
+    APP_RESULT_FAILED_TOO_LARGE = 45,
+    APP_RESULT_FAILED_REDIRECT = 46,
 };
 
 enum sspmd_role {

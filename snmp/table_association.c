@@ -71,13 +71,9 @@ static const void *seek_failover(struct control *control, const struct table *ta
     return NULL;
 }
 
-/* The column's type chooses between the InetAddressType and the InetAddress. */
 static bool read_address(const struct reading *reading, struct cell *cell)
 {
-    const struct ip_address *address = member_of(reading);
-
-    return cell_number(cell, address->version == IP_V4 ? ADDRESS_IPV4 : ADDRESS_IPV6) &&
-           cell_bytes(cell, address->bytes, ip_size_bytes(address->version));
+    return cell_address(cell, member_of(reading));
 }
 
 static unsigned int test_evidence(const void *row)

@@ -27,6 +27,7 @@ extern const struct table echo_table;
 extern const struct table association_result_table; /* these three from table_association.c */
 extern const struct table path_result_table;
 extern const struct table failover_result_table;
+extern const struct table app_result_table;
 
 /* RMON2-MIB and APM-MIB, from directory.c. */
 extern const struct table protocol_dir_group;

@@ -77,6 +77,12 @@ SOURCE_RESULT = Table({
                        "address_type address next_hop cpu timestamps polling span "
                        "unreachable too_big time_exceeded parameter_problem path_mtu icmp_error "
                        "destination resolve_failures resolve_error damaged"})
+APP_RESULT = Table({
+    f"{SSPMD}.1.15.1": "succeeded failed abandoned in_flight shortfall outcome status text time "
+                       "server_type server redirects octets resolve connect tls first_byte whole "
+                       + " ".join(f"{phase}_{which}"
+                                  for phase in "resolve connect tls first_byte whole".split()
+                                  for which in ("min", "mean", "max"))})
 # Index: AS_SINK or AS_SOURCE and the instance; then a path's or a failover's number.
 SCTP_RESULT = Table({
     f"{SSPMD}.1.11.1": "index index state assoc_id open streams paths attempts established "
