@@ -63,7 +63,7 @@ void help_overview(const struct command *const *commands, const struct option_gr
                    "sspmctl --host 192.0.2.10 --user noc status");
     puts("\nExit codes:");
     for (enum outcome outcome = OUTCOME_OK; outcome < OUTCOME_COUNT; outcome++)
-        printf("  %d  %s\n", outcome, outcome_meaning(outcome));
+        printf(" %2d  %s\n", outcome, outcome_meaning(outcome));
 }
 
 void help_command(const struct command *command)

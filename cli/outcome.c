@@ -73,6 +73,7 @@ const char *outcome_meaning(enum outcome outcome)
         [OUTCOME_LOSS] = "the loss is over --max-loss",
         [OUTCOME_NOT_LOOPED] = "selftest: the ports are not looped",
         [OUTCOME_OVER_LIMIT] = "selftest: a time is over its limit",
+        [OUTCOME_TRANSACTION] = "run: a transaction of an application test failed",
     };
 
     return meanings[outcome];

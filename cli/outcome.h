@@ -18,6 +18,7 @@ enum outcome {
     OUTCOME_LOSS = 7,
     OUTCOME_NOT_LOOPED = 8,
     OUTCOME_OVER_LIMIT = 9,
+    OUTCOME_TRANSACTION = 10,
     OUTCOME_COUNT,
 };
 

@@ -51,6 +51,19 @@ char *url_masked(const char *url, const char *mask)
                        url + credentials.start + credentials.length);
 }
 
+bool url_host(const char *url, char *host, size_t size_bytes)
+{
+    const struct url_credentials credentials = url_credentials(url);
+    const char *start = url + credentials.start + credentials.length;
+    const bool bracketed = *start == '[';
+    const size_t length = strcspn(start + bracketed, bracketed ? "]/?#" : ":/?#");
+
+    if (length == 0 || length >= size_bytes)
+        return false;
+    host[url_decode(start + bracketed, length, host)] = '\0';
+    return true;
+}
+
 size_t url_decode(const char *text, size_t length, char *decoded)
 {
     size_t used = 0;

@@ -9,7 +9,7 @@
 #include "common/address.h"
 
 #define CHANGE_MAX_BINDINGS 64
-#define CHANGE_MAX_STRING_BYTES 255
+#define CHANGE_MAX_STRING_BYTES 2048 /* the probe's limit for a Parameter */
 /* A probe gives a URL 3 s, and then has the rest of the request to do. */
 #define CHANGE_FETCH_WAIT_S 5
 

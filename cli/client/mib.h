@@ -27,6 +27,7 @@ enum mib_table {
     TABLE_SOURCE_RESULT,
     TABLE_ROUND_TRIP,
     TABLE_ECHO,
+    TABLE_APP_RESULT,
     TABLE_SCTP_RESULT, /* the index of these three begins with a role */
     TABLE_SCTP_PATH,
     TABLE_SCTP_FAILOVER,

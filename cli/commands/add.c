@@ -42,6 +42,7 @@ static enum outcome begin(struct context *context, struct addition *addition,
 {
     struct arguments *arguments = &context->arguments;
 
+    application_default(arguments, true);
     settings_default(arguments);
     option_default(arguments, "owner", DEFAULT_OWNER);
     *addition = (struct addition){
@@ -109,6 +110,7 @@ static enum outcome read_profile_choice(const struct arguments *arguments, uint3
         return OUTCOME_OK;
     TRY(refuse_beside_profile(arguments, &packet_options));
     TRY(refuse_beside_profile(arguments, &stamp_options));
+    TRY(refuse_beside_profile(arguments, &application_options));
     return refuse_beside_profile(arguments, &sctp_message_options);
 }
 
@@ -151,8 +153,8 @@ const struct command add_profile_command = {
                 "sspmctl add profile --type udplite --size 200 --coverage 24 --fill random\n"
                 "sspmctl add profile --type sctp --size 300 --streams 16 --ppid 3\n"
                 "sspmctl add profile --size 1400 --fill https://files.example.net/sample.bin",
-    .groups = {&packet_options, &sctp_message_options, &stamp_options, &row_options,
-               &editor_options},
+    .groups = {&packet_options, &sctp_message_options, &stamp_options, &application_options,
+               &row_options, &editor_options},
     .run = add_profile,
 };
 
@@ -168,10 +170,12 @@ const struct command add_source_command = {
                 "sspmctl add source --to 2001:db8::2 --profile 7 --rate 50Mbps --poisson\n"
                 "sspmctl add source --to probe2.example.net --interface wan.100\n"
                 "sspmctl add source --to 192.0.2.2 --type sctp --also-from 198.51.100.1\n"
+                "sspmctl add source --url https://www.example.net/health --rate 1/10s\n"
                 "sspmctl add source --to 192.0.2.254 --type stamp --rate 10pps\n"
                 "sspmctl add source --to fe80::2%wan",
     .groups = {&stream_options, &sctp_source_options, &packet_options, &sctp_message_options,
-               &stamp_options, &profile_choice, &row_options, &editor_options},
+               &stamp_options, &application_options, &profile_choice, &row_options,
+               &editor_options},
     .run = add_source,
 };
 

@@ -44,6 +44,13 @@ static struct figure url_of(const struct cell *value)
     return figure;
 }
 
+static struct figure read_parameter(const struct reading *reading)
+{
+    const struct cell *value = reading->cells[0];
+
+    return value->bytes != NULL && url_is(value->bytes) ? url_of(value) : read_text(reading);
+}
+
 static struct figure pattern_of(const struct cell *value)
 {
     bool plain = true;
@@ -234,8 +241,7 @@ static struct figure read_addresses(const struct reading *reading)
     return reading->cells[0]->length > 0 ? read_list(reading) : FIGURE_NONE;
 }
 
-/* Text leaves a setting of one type's out while it has its default, as a row of any type has them.
- */
+/* Text leaves one type's setting out while it has its default, as a row of any type has them. */
 static struct figure unless_default(struct figure figure, const struct reading *reading)
 {
     figure.is_set = reading->cells[0]->number != reading->usual;
@@ -245,6 +251,18 @@ static struct figure unless_default(struct figure figure, const struct reading *
 static struct figure read_setting(const struct reading *reading)
 {
     return unless_default(read_number(reading), reading);
+}
+
+static struct figure read_record_type(const struct reading *reading)
+{
+    const char *name = record_type_name(reading->cells[0]->number);
+
+    return name != NULL ? figure_worded(read_number(reading), name) : read_number(reading);
+}
+
+static struct figure read_deliver(const struct reading *reading)
+{
+    return unless_default(read_truth(reading), reading);
 }
 
 static struct figure read_choice(const struct reading *reading)
@@ -300,7 +318,7 @@ static const struct field profile_fields[] = {
     NAMED_FIELD("status", "status", SHOW_ALWAYS, statuses, COLUMN(PROFILE, STATUS)),
     FIELD("type", "type", SHOW_ALWAYS, read_test_type, COLUMN(PROFILE, TYPE)),
     FIELD("size", "size", SHOW_ALWAYS, read_number, COLUMN(PROFILE, PACKET_SIZE)),
-    FIELD("parameter", "parameter", SHOW_IF_SET, read_text, COLUMN(PROFILE, PARAMETER)),
+    FIELD("parameter", "parameter", SHOW_IF_SET, read_parameter, COLUMN(PROFILE, PARAMETER)),
     FIELD("fill", "fill", SHOW_DETAIL_OR_SET, read_fill, COLUMN(PROFILE, FILL_TYPE),
           COLUMN(PROFILE, FILL_VALUE)),
     FIELD("coverage", "coverage", SHOW_IF_SET, read_coverage, COLUMN(PROFILE_X, COVERAGE),
@@ -332,6 +350,12 @@ static const struct field profile_fields[] = {
     CHOICE("reflector", "reflector", stamp_reflector_names, COLUMN(PROFILE_X, STAMP_REFLECTOR)),
     FIELD("needs_ssid", "needs SSID", SHOW_DETAIL_IF_SET, read_truth,
           COLUMN(PROFILE_X, STAMP_NEEDS_SSID)),
+    FIELD("login", "login", SHOW_DETAIL_IF_SET, read_words, COLUMN(PROFILE, USERNAME)),
+    SETTING("server_port", "server port", read_setting, COLUMN(PROFILE_X, SERVER_PORT), 0),
+    SETTING("record", "record", read_record_type, COLUMN(PROFILE_X, RECORD_TYPE), 0),
+    CHOICE("security", "security", security_names, COLUMN(PROFILE_X, SECURITY)),
+    SETTING("max_redirects", "max redirects", read_setting, COLUMN(PROFILE_X, REDIRECTS), 5),
+    SETTING("deliver", "deliver", read_deliver, COLUMN(PROFILE_X, DELIVER), MIB_TRUE),
     ROW_FIELDS(PROFILE, PROFILE_X, COLUMN(PROFILE, OWNER)),
     {{0}, .read = NULL},
 };

@@ -3,6 +3,7 @@
 
 #include "cli/command.h"
 #include "cli/interrupt.h"
+#include "cli/output/applications.h"
 #include "cli/output/associations.h"
 #include "cli/output/results.h"
 #include "cli/output/round_trips.h"
@@ -52,6 +53,7 @@ static enum outcome read_options(struct context *context, struct trial *trial)
 {
     struct arguments *arguments = &context->arguments;
 
+    application_default(arguments, false);
     settings_default(arguments);
     if (!option_given(arguments, "count"))
         option_default(arguments, "duration", DEFAULT_DURATION);
@@ -112,6 +114,8 @@ static enum outcome run_test(struct context *context)
         outcome = trial.is_round_trip
                       ? loss_limit_judge_trips(&max_loss, &trial.source, trial.is_settled)
                       : loss_limit_judge(&max_loss, &trial.sink);
+    if (!context->editor.dry_run && outcome == OUTCOME_OK && max_loss.text == NULL)
+        outcome = applications_judge(&trial.source);
     rows_free(&trial.source);
     rows_free(&trial.sink);
     associations_free(&trial.opened);
@@ -134,12 +138,14 @@ const struct command run_command = {
                 "sspmctl run --to 198.18.0.2 --type sctp --size 128 --streams 4\n"
                 "sspmctl run --to 198.18.0.2 --type sctp \\\n"
                 "    --also-from 2001:2::1 --also-to 2001:2::2 --heartbeat 1s\n"
+                "sspmctl run --url https://www.example.net/ --count 3\n"
+                "sspmctl run --to 192.0.2.53 --name example.net --record MX\n"
                 "sspmctl run --to 192.0.2.254 --type stamp --dscp 46 --cos\n"
                 "sspmctl run --to 198.18.0.2 --type icmp --count 5 --reply-timeout 200ms\n"
                 "sspmctl run --to 203.0.113.1 --dscp 46 --far-host 192.0.2.20 --far-user noc\n"
                 "sspmctl run --to probe2.example.net --size 9000 --far-host probe2.example.net",
     .groups = {&stream_options, &packet_options, &sctp_message_options, &sctp_source_options,
-               &stamp_options, &run_options, &conduct_options, &far_target_options,
-               &editor_options},
+               &stamp_options, &application_options, &run_options, &conduct_options,
+               &far_target_options, &editor_options},
     .run = run_test,
 };

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "cli/output/applications.h"
 #include "cli/output/results.h"
 #include "cli/text.h"
 #include "common/test_type.h"
@@ -100,6 +101,8 @@ static const struct part {
 } parts[] = {
     {test_type_is_round_trip, {.anchor = TRIP_COLUMN(RECEIVED), .fields = trip_fields}},
     {test_type_is_echoed, {.anchor = ECHO(UNMATCHED), .fields = echo_fields}},
+    {test_type_is_application,
+     {.anchor = COLUMN(APP_RESULT, SUCCEEDED), .fields = application_fields}},
 };
 
 static uint32_t type_of(const struct rows *sources, size_t position)

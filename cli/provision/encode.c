@@ -33,6 +33,15 @@ static enum outcome put_number(struct draft *draft, const struct option_spec *sp
     return OUTCOME_OK;
 }
 
+uint32_t choice_of(const char *const *names, const char *text)
+{
+    for (uint32_t i = 0; names[i] != NULL; i++) {
+        if (strcmp(names[i], text) == 0)
+            return i + 1;
+    }
+    return 0;
+}
+
 enum outcome encode_integer(struct draft *draft, const struct option_spec *spec, const char *text)
 {
     return put_number(draft, spec, text, BINDING_INTEGER);

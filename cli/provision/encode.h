@@ -23,6 +23,7 @@ encoder encode_min_coverage;
 encoder encode_damage;
 encoder encode_damage_ratio;
 encoder encode_reply_timeout;
+encoder encode_port; /* or the server's port, where the type has another Parameter */
 
 /* These know their columns. */
 encoder encode_fill;
@@ -33,3 +34,25 @@ encoder encode_count;
 
 /* The size and rate of the types stamp and icmp, for settings_default(). */
 void echo_default(struct arguments *arguments);
+
+/* The place of a word among `names`, from 1 as the MIB counts; 0 if it is none of them. */
+uint32_t choice_of(const char *const *names, const char *text);
+
+/* What the encoders of texts share. Each message names `option`. */
+#define SHORT_TEXT_BYTES 255
+
+struct login {
+    const char *user;
+    const char *password; /* NULL for that in the variable, if it is set */
+    size_t user_length;
+    size_t password_length;
+};
+
+enum outcome put_short_text(struct draft *draft, const char *option, mib_column column,
+                            const char *text, size_t length, const char *what);
+enum outcome put_login(struct draft *draft, const char *option, const char *variable,
+                       const struct login *login);
+
+/* The login within a URL, if it has one. */
+enum outcome put_url_login(struct draft *draft, const char *option, const char *variable,
+                           const char *url);

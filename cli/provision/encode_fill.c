@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 #include <strings.h>
-#include <sys/param.h>
 
 #include "cli/text.h"
 #include "cli/url.h"
@@ -22,7 +21,7 @@ static const char *after(const char *prefix, const char *text)
 static enum outcome put_hex_pattern(struct draft *draft, const struct option_spec *spec,
                                     const char *text, const char *digits)
 {
-    uint8_t bytes[CHANGE_MAX_STRING_BYTES];
+    uint8_t bytes[SHORT_TEXT_BYTES];
     size_t length = strlen(digits);
 
     if (length == 0 || length % 2 != 0 || length / 2 > sizeof(bytes) ||
@@ -34,62 +33,18 @@ static enum outcome put_hex_pattern(struct draft *draft, const struct option_spe
     return OUTCOME_OK;
 }
 
-static enum outcome put_text(struct draft *draft, mib_column column, const char *text,
-                             size_t length, const char *what)
-{
-    if (length > CHANGE_MAX_STRING_BYTES)
-        return fail(OUTCOME_USAGE, "--%s: %s has 255 bytes at most",
-                    mib_table_of(column) == TABLE_PROFILE ? "fill" : "verify", what);
-
-    struct binding *binding = change_string(&draft->change, column, 0, BINDING_TEXT, text, length);
-    if (column == COLUMN(PROFILE, PASSWORD))
-        binding->secret_variable = PASSWORD_VARIABLE;
-    return OUTCOME_OK;
-}
-
-static enum outcome put_decoded(struct draft *draft, mib_column column, const char *text,
-                                size_t length, const char *what)
-{
-    char *decoded = allocated(malloc(length + 1));
-    enum outcome outcome =
-        put_text(draft, column, decoded, url_decode(text, length, decoded), what);
-
-    free(decoded);
-    return outcome;
-}
-
-/* They go into columns of their own, since any reader may see the URL and none the password. */
-static enum outcome put_credentials(struct draft *draft, const char *text, size_t length)
-{
-    size_t user_length = MIN(length, strcspn(text, ":"));
-    const char *password = getenv(PASSWORD_VARIABLE);
-
-    if (settings_type(draft->arguments) == TEST_TYPE_STAMP)
-        return refuse_unquoted("stamp's URL takes no login: the profile's password is its key");
-    if (strcspn(text, "/?#") < length)
-        return refuse_unquoted("the URL's port is no number, or its password needs %-encoding");
-    TRY(put_decoded(draft, COLUMN(PROFILE, USERNAME), text, user_length, "a user's name"));
-    if (user_length < length)
-        return put_decoded(draft, COLUMN(PROFILE, PASSWORD), text + user_length + 1,
-                           length - user_length - 1, "a password");
-    if (password != NULL)
-        return put_text(draft, COLUMN(PROFILE, PASSWORD), password, strlen(password), "a password");
-    return OUTCOME_OK;
-}
-
 static enum outcome put_url(struct draft *draft, const char *text)
 {
-    struct url_credentials credentials = url_credentials(text);
-
     if (!after("http:", text) && !after("https:", text) && !after("ftp:", text))
         return refuse_unquoted("a URL is an http, https or ftp one");
-    if (credentials.length > 0)
-        TRY(put_credentials(draft, text + credentials.start, credentials.length - 1));
+    if (url_credentials(text).length > 0 && settings_type(draft->arguments) == TEST_TYPE_STAMP)
+        return refuse_unquoted("stamp's URL takes no login: the profile's password is its key");
+    TRY(put_url_login(draft, "fill", PASSWORD_VARIABLE, text));
     change_integer(&draft->change, COLUMN(PROFILE, FILL_TYPE), 0, MIB_FILL_URL);
 
     char *bare = url_masked(text, "");
     enum outcome outcome =
-        put_text(draft, COLUMN(PROFILE, FILL_VALUE), bare, strlen(bare), "a URL");
+        put_short_text(draft, "fill", COLUMN(PROFILE, FILL_VALUE), bare, strlen(bare), "a URL");
     free(bare);
     draft->change.may_fetch = true;
     return outcome;
@@ -109,7 +64,7 @@ static enum outcome put_pattern(struct draft *draft, const struct option_spec *s
     if (digits != NULL)
         return put_hex_pattern(draft, spec, text, digits);
     pattern = pattern != NULL ? pattern : "";
-    return put_text(draft, spec->column, pattern, strlen(pattern), "a pattern");
+    return put_short_text(draft, spec->name, spec->column, pattern, strlen(pattern), "a pattern");
 }
 
 bool fill_is_url(const char *text)

@@ -17,8 +17,10 @@
 #define MAX_FLOW_LABEL 0xfffff
 #define MAX_DSCP 63
 
-#define TYPE_HELP "udp, udplite, sctp, sctp-stateless, stamp\nor icmp (default " DEFAULT_TYPE ")"
-#define PORT_HELP "the destination port (default 861; stamp 862)"
+#define TYPE_HELP                                                                                  \
+    "udp (default), udplite, sctp, sctp-stateless,\nstamp, icmp, tcp, dns, http, smtp or nntp"
+#define PORT_HELP                                                                                  \
+    "the destination port (default 861; stamp 862;\ndns, smtp and nntp their usual one)"
 #define FIRST_HELP "the first sequence number (default 0)"
 
 const struct option_group packet_options = {
@@ -29,7 +31,7 @@ const struct option_group packet_options = {
          "of the IP payload, to 65535 (default " DEFAULT_SIZE ";\nfor SCTP " DEFAULT_SCTP_SIZE
          ", icmp 64, stamp its least)",
          encode_size, .column = COLUMN(PROFILE, PACKET_SIZE)},
-        {"port", "N", PORT_HELP, encode_decimal_text, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
+        {"port", "N", PORT_HELP, encode_port, COLUMN(PROFILE, PARAMETER), 1, UINT16_MAX},
         {"fill", "FILL", "zeros (default), random, 0xHEX, text:TEXT or a URL", encode_fill,
          .column = COLUMN(PROFILE, FILL_VALUE)},
         {"coverage", "BYTES", "of udplite's checksum, from 8 (default full)", encode_coverage,
@@ -154,6 +156,7 @@ static enum outcome draft_row(struct draft *draft, const struct row_kind *kind,
 enum outcome draft_profile(struct draft *draft, const struct row_terms *terms)
 {
     TRY(draft_options(draft, &stamp_options));
+    TRY(draft_options(draft, &application_options));
     return draft_row(draft, &profile_kind, &packet_options, &sctp_message_options, terms);
 }
 

@@ -24,6 +24,21 @@ extern const struct option_group stamp_options;
 extern const char *const stamp_hmac_names[];
 extern const char *const stamp_reflector_names[];
 
+/* What tcp, dns, http, smtp and nntp add to a profile. */
+extern const struct option_group application_options;
+
+/* The words of --security: those of enum sspmd_security from 1 on, then NULL. */
+extern const char *const security_names[];
+
+/* The word of --record for a QTYPE, or NULL. */
+const char *record_type_name(uint64_t number);
+
+/*
+ * Before settings_default(): the type and destination that such an option implies, and a rate that
+ * suits a server. `stays` says that the rows outlast the command.
+ */
+void application_default(struct arguments *arguments, bool stays);
+
 /* The words of --damage: those of enum sspmd_damage from 1 on, then NULL. */
 extern const char *const damage_names[];
 

@@ -13,16 +13,6 @@
 const char *const stamp_hmac_names[] = {"none", "packets", "tlvs", NULL};
 const char *const stamp_reflector_names[] = {"auto", "stateful", "stateless", NULL};
 
-/* From 1, as the MIB counts; 0 if the text is none of them. */
-static uint32_t choice_of(const char *const *names, const char *text)
-{
-    for (uint32_t i = 0; names[i] != NULL; i++) {
-        if (strcmp(names[i], text) == 0)
-            return i + 1;
-    }
-    return 0;
-}
-
 static uint32_t hmac_of(const struct arguments *arguments)
 {
     const char *text = option_text(arguments, "hmac");

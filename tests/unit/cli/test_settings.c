@@ -238,6 +238,95 @@ TEST(a_command_quotes_text_and_names_passwords)
                 "1.3.6.1.2.1.16.28.1.2.2.1.12.4 x 610a");
 }
 
+/* A profile and its source, with the defaults of `run`, or of `add` for rows that stay. */
+static enum outcome draft_application(const char *options, bool stays)
+{
+    static const struct option_group *const groups[] = {&packet_options, &stream_options,
+                                                        &application_options, NULL};
+    const struct row_terms terms = {.owner = "me"};
+    struct arguments arguments;
+
+    assert_int_equal(parse_line(&arguments, groups, options), OUTCOME_OK);
+    application_default(&arguments, stays);
+    settings_default(&arguments);
+    draft = (struct draft){.arguments = &arguments};
+
+    enum outcome outcome = draft_profile(&draft, &terms);
+    outcome = outcome != OUTCOME_OK ? outcome : draft_source(&draft, &terms, 0);
+    draft.arguments = NULL;
+    arguments_free(&arguments);
+    return outcome;
+}
+
+TEST(an_application_option_implies_its_type_and_defaults)
+{
+    static const struct {
+        const char *options;
+        int64_t number;
+        mib_column column;
+        bool stays;
+    } cases[] = {
+        {"--url http://a/", 9, COLUMN(PROFILE, TYPE), false},
+        {"--url http://a/", 1000000, COLUMN(SOURCE, FREQUENCY), true},
+        {"--url http://a/", MIB_DNS, COLUMN(SOURCE, DEST_ADDR_TYPE), false},
+        {"--url http://[::1]:81/", MIB_IPV6, COLUMN(SOURCE, DEST_ADDR_TYPE), false},
+        {"--url http://a/ --to 192.0.2.1", MIB_IPV4, COLUMN(SOURCE, DEST_ADDR_TYPE), false},
+        {"--url http://a/ --max-redirects 0", 0, COLUMN(PROFILE_X, REDIRECTS), false},
+        {"--to a --name b", 8, COLUMN(PROFILE, TYPE), false},
+        {"--to a --name b --record mx", 15, COLUMN(PROFILE_X, RECORD_TYPE), false},
+        {"--to a --name b --record 99", 99, COLUMN(PROFILE_X, RECORD_TYPE), false},
+        {"--to a --name b --port 5353", 5353, COLUMN(PROFILE_X, SERVER_PORT), false},
+        {"--to a --type tcp --port 22", ABSENT, COLUMN(PROFILE_X, SERVER_PORT), false},
+        {"--to a --group b --security tls", SECURITY_KIND_TLS, COLUMN(PROFILE_X, SECURITY), false},
+        {"--to a --recipient b@c", 1, COLUMN(SOURCE_X, COUNT), false},
+        {"--to a --recipient b@c --duration 3s", ABSENT, COLUMN(SOURCE_X, COUNT), false},
+        {"--to a --recipient b@c", ABSENT, COLUMN(SOURCE_X, COUNT), true},
+        {"--to a --recipient b@c", 60000000, COLUMN(SOURCE, FREQUENCY), true},
+        {"--to a --recipient b@c --no-deliver", 1000000, COLUMN(SOURCE, FREQUENCY), true},
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        assert_int_equal(draft_application(cases[i].options, cases[i].stays), OUTCOME_OK);
+        assert_int_equal(binding_of(cases[i].column)->number, cases[i].number);
+    }
+}
+
+TEST(application_options_that_disagree_are_refused)
+{
+    static const char *const cases[] = {
+        "--url a/b",
+        "--url http:///",
+        "--url http://a/ --port 81",
+        "--url http://a/ --name b",
+        "--url http://a/ --security tls",
+        "--url http://a/ --type udp",
+        "--url http://a/ --max-redirects 21",
+        "--url http://a/ --login me", /* with no password */
+        "--url http://me:pw@a/ --login me",
+        "--to a --name b --record X",
+        "--to a --group b --security ssl",
+        "--name b",
+    };
+
+    unsetenv("SSPMCTL_LOGIN_PASSWORD");
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
+        assert_int_equal(draft_application(cases[i], false), OUTCOME_USAGE);
+}
+
+TEST(a_login_leaves_a_tests_url_of_any_length)
+{
+    char *url = text_format("http://a/%0600d", 0);
+    char *options = text_format("--url http://m%%65:p%%40w@%s", url + strlen("http://"));
+
+    assert_int_equal(draft_application(options, false), OUTCOME_OK);
+    assert_text(url, binding_of(COLUMN(PROFILE, PARAMETER))->bytes);
+    assert_string_equal(binding_of(COLUMN(PROFILE, USERNAME))->bytes, "me");
+    assert_string_equal(binding_of(COLUMN(PROFILE, PASSWORD))->bytes, "p@w");
+    assert_string_equal(binding_of(COLUMN(PROFILE, PASSWORD))->secret_variable,
+                        "SSPMCTL_LOGIN_PASSWORD");
+    free(options);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -247,6 +336,9 @@ int main(void)
         cmocka_unit_test(credentials_leave_the_url_and_no_command_holds_the_password),
         cmocka_unit_test(a_source_takes_its_own_profile_along_when_it_moves),
         cmocka_unit_test(a_command_quotes_text_and_names_passwords),
+        cmocka_unit_test(an_application_option_implies_its_type_and_defaults),
+        cmocka_unit_test(application_options_that_disagree_are_refused),
+        cmocka_unit_test(a_login_leaves_a_tests_url_of_any_length),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

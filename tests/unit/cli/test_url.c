@@ -31,11 +31,32 @@ TEST(only_whole_escapes_are_decoded)
     assert_string_equal(decoded, "A/%zz%4");
 }
 
+TEST(the_host_is_found_behind_a_login_and_before_a_port)
+{
+    static const char *const cases[][2] = {
+        {"http://host", "host"},
+        {"https://me:p@w@host:8443/a@b:c", "host"},
+        {"http://192.0.2.1?a:b", "192.0.2.1"},
+        {"http://me@[2001:db8::1]:80/", "2001:db8::1"},
+        {"http://[fe80::1%25wan]/", "fe80::1%wan"},
+    };
+    char host[16];
+
+    for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+        assert_true(url_host(cases[i][0], host, sizeof(host)));
+        assert_string_equal(host, cases[i][1]);
+    }
+    assert_false(url_host("http://", host, sizeof(host)));
+    assert_false(url_host("http://:80/", host, sizeof(host)));
+    assert_false(url_host("http://sixteen.bytes.ab/", host, sizeof(host)));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(credentials_are_masked_and_nothing_else_is),
         cmocka_unit_test(only_whole_escapes_are_decoded),
+        cmocka_unit_test(the_host_is_found_behind_a_login_and_before_a_port),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
