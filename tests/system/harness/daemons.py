@@ -5,10 +5,12 @@ import subprocess
 
 from .probe import ROOT
 
+UNPACKED = ROOT / ".cache/daemons/usr"
+
 
 def program(name):
-    unpacked = ROOT / ".cache/daemons/usr"
-    path = shutil.which(name, path=f"{unpacked}/sbin:{unpacked}/bin:{os.environ['PATH']}")
+    path = shutil.which(
+        name, path=f"{UNPACKED}/sbin:{UNPACKED}/bin:{UNPACKED}/lib/news/bin:{os.environ['PATH']}")
     assert path, f"there is no {name}; ./run test system fetches it"
     return path
 

@@ -43,9 +43,9 @@ def isolate():
                 file.flush()
                 os.chmod(file.name, 0o644)
                 run("mount", "--bind", file.name, path)
-    # The one time daemon that a network namespace does not hide.
-    if os.path.exists("/var/run/ptp4lro"):
-        run("mount", "--bind", "/dev/null", "/var/run/ptp4lro")
+    # The one time daemon that a network namespace does not hide, and the machine's syslog.
+    for path in filter(os.path.exists, ("/var/run/ptp4lro", "/dev/log")):
+        run("mount", "--bind", "/dev/null", path)
     if os.path.isdir("/run/nscd"):
         run("mount", "-t", "tmpfs", "none", "/run/nscd")
 

@@ -17,13 +17,13 @@ from .process import run, wait_until
 class NameServer:
     """dnsmasq, with the zone "test" and no other."""
 
-    def __init__(self, namespace, directory, port=53):
+    def __init__(self, namespace, directory, port=53, addresses=("127.0.0.1",)):
         self._hosts, self._log = directory / "hosts", directory / "dnsmasq.log"
         self._hosts.write_text("")
         with self._log.open("w") as log:
             self.process = namespace.start(
                 "dnsmasq", "--no-daemon", "--conf-file=/dev/null", "--no-resolv", "--no-hosts",
-                "--listen-address=127.0.0.1", "--bind-interfaces", f"--port={port}",
+                f"--listen-address={','.join(addresses)}", "--bind-interfaces", f"--port={port}",
                 "--local=/test/", "--local-ttl=3600", f"--addn-hosts={self._hosts}",
                 "--log-queries", "--log-facility=-", stderr=log)
         wait_until(self._readings, "dnsmasq")
