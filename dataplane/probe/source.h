@@ -7,7 +7,7 @@
 #include "common/macros.h"
 #include "dataplane/api/command.h"
 #include "dataplane/api/counters.h"
-#include "dataplane/probe/pacing.h"
+#include "common/pacing.h"
 
 /* After a stall, the packets of this much time are still sent; older ones are not_sent. */
 #define SOURCE_CATCH_UP_NS (50 * NS_PER_MS)

@@ -1,9 +1,10 @@
-#include "dataplane/probe/pacing.h"
+#include "common/pacing.h"
 
 #include <math.h>
 
-#include "dataplane/api/command.h"
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
+
+#define MAX_GAP_NS (UINT64_C(1) << 62) /* so that a due time fits int64_t */
 
 /* RFC 2330 11.1.3: -ln(U) times the mean, for U uniform in (0, 1]. */
 static fine_ns exponential_gap(double mean_ns, uint64_t draw)
@@ -11,8 +12,8 @@ static fine_ns exponential_gap(double mean_ns, uint64_t draw)
     double uniform = (double)(int64_t)((mix64(draw) >> 11) + 1) * 0x1p-53;
     double gap_ns = -log(uniform) * mean_ns;
 
-    if (gap_ns >= (double)DP_MAX_TIME_NS)
-        return (fine_ns)DP_MAX_TIME_NS << 64;
+    if (gap_ns >= (double)MAX_GAP_NS)
+        return (fine_ns)MAX_GAP_NS << 64;
 
     int64_t whole_ns = (int64_t)gap_ns;
     return (fine_ns)whole_ns << 64 | (uint64_t)(int64_t)((gap_ns - (double)whole_ns) * 0x1p63) << 1;

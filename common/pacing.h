@@ -7,7 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "dataplane/base/compiler.h"
+#include "common/macros.h"
 
 typedef unsigned __int128 fine_ns;
 
