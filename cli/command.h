@@ -31,6 +31,7 @@ extern const struct command sweep_command;
 extern const struct command selftest_command;
 extern const struct command status_command;
 extern const struct command ports_command;
+extern const struct command reflector_command;
 extern const struct command list_command;
 extern const struct command results_command;
 extern const struct command add_profile_command;

@@ -8,10 +8,23 @@
 #include "cli/interrupt.h"
 
 static const struct command *const commands[] = {
-    &run_command,        &sweep_command,    &selftest_command, &status_command,
-    &ports_command,      &list_command,     &results_command,  &add_profile_command,
-    &add_source_command, &add_sink_command, &start_command,    &stop_command,
-    &pause_command,      &resume_command,   &delete_command,   NULL,
+    &run_command,
+    &sweep_command,
+    &selftest_command,
+    &status_command,
+    &ports_command,
+    &reflector_command,
+    &list_command,
+    &results_command,
+    &add_profile_command,
+    &add_source_command,
+    &add_sink_command,
+    &start_command,
+    &stop_command,
+    &pause_command,
+    &resume_command,
+    &delete_command,
+    NULL,
 };
 
 static const struct option_group general_options = {

@@ -116,6 +116,18 @@ bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address 
                0;
 }
 
+bool ip_is_subnet_edge(const struct ip_prefix *prefix)
+{
+    const uint8_t *b = prefix->address.bytes;
+
+    if (prefix->address.version != IP_V4 || prefix->length_bits > 30)
+        return false;
+
+    const uint32_t mask = UINT32_MAX >> prefix->length_bits;
+    const uint32_t host = ((uint32_t)b[0] << 24 | (uint32_t)(b[1] << 16 | b[2] << 8 | b[3])) & mask;
+    return host == 0 || host == mask;
+}
+
 bool ip_is_unicast(const struct ip_address *address)
 {
     static const uint8_t zeros[IPV6_BYTES - 1];

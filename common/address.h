@@ -68,6 +68,9 @@ struct ip_prefix ip_prefix_subnet(const struct ip_prefix *prefix);
 
 bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address *address);
 
+/* Whether its address is the IPv4 subnet's own, or its broadcast address. */
+bool ip_is_subnet_edge(const struct ip_prefix *prefix);
+
 /* Whether one host on a link can have it: not unspecified, loopback, multicast or broadcast. */
 bool ip_is_unicast(const struct ip_address *address);
 

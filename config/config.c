@@ -14,6 +14,7 @@ enum section {
     SECTION_USER,
     SECTION_NOTIFY,
     SECTION_TIME,
+    SECTION_REFLECTOR,
 };
 
 static const struct ini_section sections[] = {
@@ -25,7 +26,7 @@ static const struct ini_section sections[] = {
     [SECTION_USER] = {"user", .named = true, .keys = user_keys, .open = user_open},
     [SECTION_NOTIFY] = {"notify", .named = true, .keys = notify_keys, .open = notify_open},
     [SECTION_TIME] = {"time", .keys = time_keys, .open = time_open},
-    {"reflector", .refusal = "this version has no reflector; remove the section"},
+    [SECTION_REFLECTOR] = {"reflector", .keys = reflector_keys, .open = reflector_open},
     {"collector", .named = true, .refusal = "this version sends no reports; remove the section"},
     {0},
 };
@@ -40,6 +41,7 @@ static int read_draft(struct draft *draft, struct config_error *error)
     strcpy(config->state_dir, "/var/lib/sspmd");
     strcpy(config->dataplane.run_dir, "/run/sspmd");
     config->time = time_defaults;
+    config->dataplane.reflector = reflector_defaults;
 
     if (draft->path != NULL)
         status = ini_read_file(draft->path, sections, draft, error);
@@ -49,6 +51,8 @@ static int read_draft(struct draft *draft, struct config_error *error)
         status = daemon_finish(draft, error);
     if (status == 0)
         status = notify_finish(draft, error);
+    if (status == 0)
+        status = reflector_finish(draft, error);
     if (status == 0)
         agent_finish(draft);
     return status;
@@ -76,6 +80,7 @@ int config_load(const char *path, struct config **config, struct config_error *e
 
 void config_forget_secrets(struct config *config)
 {
+    explicit_bzero(config->dataplane.reflector.key, sizeof(config->dataplane.reflector.key));
     for (size_t i = 0; i < config->snmp.user_count; i++) {
         struct config_user *user = &config->snmp.users[i];
 
@@ -115,6 +120,8 @@ void config_print(const struct config *config, FILE *out)
         print(i < dataplane->port_count ? SECTION_PORT : SECTION_VLAN, interface.control.name,
               &interface, out);
     }
+    if (dataplane->reflector.port != 0)
+        print(SECTION_REFLECTOR, NULL, &dataplane->reflector, out);
     print(SECTION_SNMP, NULL, &config->snmp, out);
     for (size_t i = 0; i < config->snmp.user_count; i++)
         print(SECTION_USER, config->snmp.users[i].name, &config->snmp.users[i], out);

@@ -117,7 +117,7 @@ struct config {
 int config_load(const char *path, struct config **config, struct config_error *error);
 void config_free(struct config *config);
 
-/* Wipes the passwords, for a process that has no more use for them. */
+/* Wipes the passwords and the key, for a process that has no more use for them. */
 void config_forget_secrets(struct config *config);
 
 /* Every setting in force, in the file's own syntax, with the secrets hidden. */

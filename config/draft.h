@@ -18,7 +18,7 @@ struct draft_interface {
 struct draft {
     struct config *config;
     const char *path; /* NULL for the defaults */
-    struct ini_lines daemon, dataplane, snmp, time;
+    struct ini_lines daemon, dataplane, snmp, time, reflector;
     struct ini_lines receivers[CONFIG_MAX_RECEIVERS];
     struct ini_lines users[CONFIG_MAX_USERS];
     size_t interface_count;
@@ -57,7 +57,6 @@ enum interface_key {
 extern const struct ini_key port_keys[], vlan_keys[];
 int port_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
 int vlan_open(void *context, const char *name, struct ini_place *place, struct config_error *error);
-bool is_subnet_edge(const struct ip_prefix *prefix); /* its network or broadcast address */
 
 /* interfaces.c */
 int interfaces_finish(struct draft *draft, struct config_error *error);
@@ -74,6 +73,13 @@ extern const struct ini_key notify_keys[];
 int notify_open(void *context, const char *name, struct ini_place *place,
                 struct config_error *error);
 int notify_finish(const struct draft *draft, struct config_error *error);
+
+/* section_reflector.c */
+extern const struct ini_key reflector_keys[];
+extern const struct dp_reflector_setup reflector_defaults;
+int reflector_open(void *context, const char *name, struct ini_place *place,
+                   struct config_error *error);
+int reflector_finish(struct draft *draft, struct config_error *error);
 
 /* section_time.c */
 extern const struct ini_key time_keys[];

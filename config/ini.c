@@ -250,7 +250,8 @@ static void print_setting(const struct ini_key *key, const void *field, FILE *ou
 
     if ((key->flags & INI_SECRET) != 0) {
         /* Too short for a password, so that a copy of this output cannot become a credential. */
-        fprintf(out, "%s = ***\n", key->name);
+        if (*(const char *)field != '\0')
+            fprintf(out, "%s = ***\n", key->name);
         return;
     }
 

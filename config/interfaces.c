@@ -68,7 +68,7 @@ static int check_next_hop(const struct draft_interface *interface, enum interfac
         if (!ip_prefix_contains(own, hop))
             continue;
         on_link = true;
-        is_host |= !is_subnet_edge(&(struct ip_prefix){*hop, own->length_bits});
+        is_host |= !ip_is_subnet_edge(&(struct ip_prefix){*hop, own->length_bits});
     }
     if (!on_link)
         return config_refuse(error, "%s: %s is on no subnet of %s", port_keys[key].name,

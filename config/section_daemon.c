@@ -140,21 +140,15 @@ static int add_lcore(struct dp_setup *setup, uint16_t cpu, struct config_error *
     return 0;
 }
 
-/* "2" or "2-5". */
 static int parse_lcores(const struct ini_key *key, char *text, void *field,
                         struct config_error *error)
 {
-    char *dash = strchr(text + 1, '-');
     uint16_t first;
     uint16_t last;
     int status = 0;
 
     (void)key;
-    if (dash != NULL)
-        *dash = '\0';
-    if (ini_parse_uint16(text_trim(text), 0, CPU_SETSIZE - 1, &first, error) < 0 ||
-        ini_parse_uint16(dash != NULL ? text_trim(dash + 1) : text, first, CPU_SETSIZE - 1, &last,
-                         error) < 0)
+    if (ini_parse_range(text, CPU_SETSIZE - 1, &first, &last, error) < 0)
         return -EINVAL;
     for (uint16_t cpu = first; cpu <= last && status == 0; cpu++)
         status = add_lcore(field, cpu, error);

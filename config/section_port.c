@@ -10,18 +10,6 @@
 #define PORT_NAME_BYTES (DP_NAME_BYTES - sizeof(".4094") + 1)
 
 /* RFC 3021: only /31 and /32 subnets have no network and broadcast address. */
-bool is_subnet_edge(const struct ip_prefix *prefix)
-{
-    const uint8_t *b = prefix->address.bytes;
-
-    if (prefix->address.version != IP_V4 || prefix->length_bits > 30)
-        return false;
-
-    const uint32_t mask = UINT32_MAX >> prefix->length_bits;
-    const uint32_t host = ((uint32_t)b[0] << 24 | (uint32_t)(b[1] << 16 | b[2] << 8 | b[3])) & mask;
-    return host == 0 || host == mask;
-}
-
 static int parse_address(const struct ini_key *key, char *text, void *field,
                          struct config_error *error)
 {
@@ -34,7 +22,7 @@ static int parse_address(const struct ini_key *key, char *text, void *field,
                              "'%.64s' is not an address with a prefix length, like "
                              "192.0.2.1/24",
                              text);
-    if (!ip_is_unicast(&prefix.address) || is_subnet_edge(&prefix))
+    if (!ip_is_unicast(&prefix.address) || ip_is_subnet_edge(&prefix))
         return config_refuse(error, "%s cannot be the address of a host", text);
     if (ini_check_room(setup->address_count, DP_MAX_ADDRESSES, "addresses", error) < 0)
         return -EINVAL;

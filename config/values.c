@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/units.h"
+#include "config/text.h"
 
 /* The text is not quoted in the message: it may be a password. */
 static int parse_text(const struct ini_key *key, char *text, void *field,
@@ -39,6 +40,18 @@ int ini_parse_uint16(const char *text, size_t min, size_t max, uint16_t *number,
                              max);
     *number = (uint16_t)value;
     return 0;
+}
+
+int ini_parse_range(char *text, size_t max, uint16_t *first, uint16_t *last,
+                    struct config_error *error)
+{
+    char *dash = strchr(text + 1, '-');
+
+    if (dash != NULL)
+        *dash = '\0';
+    if (ini_parse_uint16(text_trim(text), 0, max, first, error) < 0)
+        return -EINVAL;
+    return ini_parse_uint16(dash != NULL ? text_trim(dash + 1) : text, *first, max, last, error);
 }
 
 static int parse_uint16(const struct ini_key *key, char *text, void *field,

@@ -14,6 +14,10 @@ extern const struct ini_type ini_enum;     /* an enum; printed as the first choi
 int ini_parse_uint16(const char *text, size_t min, size_t max, uint16_t *number,
                      struct config_error *error);
 
+/* "2" or "2-5", up to `max`. It cuts `text` up. Returns 0 or config_refuse(). */
+int ini_parse_range(char *text, size_t max, uint16_t *first, uint16_t *last,
+                    struct config_error *error);
+
 /* Refuses a name of `size_bytes` or more, or with other than letters, digits and `marks`. */
 int ini_check_name(const char *name, size_t size_bytes, const char *marks,
                    struct config_error *error);

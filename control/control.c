@@ -70,6 +70,18 @@ static void on_stirred(void *argument)
     control_stir(argument);
 }
 
+/* Like a sink's, its port is open on all the probe's addresses. */
+static void open_reflector(struct endpoints *endpoints, enum ip_version version, uint16_t port)
+{
+    if (port != 0)
+        endpoints_open(endpoints, &(struct endpoint){.kind = ENDPOINT_OF_REFLECTOR,
+                                                     .number = (uint16_t)version,
+                                                     .transport = DP_TRANSPORT_UDP,
+                                                     .local.version = (uint8_t)version,
+                                                     .local_port = port,
+                                                     .instance = 1});
+}
+
 struct control *control_create(struct event_base *loop, const struct config *config,
                                struct dp_channel *channel)
 {
@@ -96,6 +108,8 @@ struct control *control_create(struct event_base *loop, const struct config *con
         control_destroy(control);
         return NULL;
     }
+    open_reflector(control->rows->endpoints, IP_V4, config->dataplane.reflector.port);
+    open_reflector(control->rows->endpoints, IP_V6, config->dataplane.reflector.port);
     replay_rows(control, dp_channel_generation(channel));
     return control;
 }

@@ -15,6 +15,7 @@
 enum endpoint_kind {
     ENDPOINT_OF_SOURCE,
     ENDPOINT_OF_SINK,
+    ENDPOINT_OF_REFLECTOR, /* its number is the IP version */
     ENDPOINT_KINDS,
 };
 

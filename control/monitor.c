@@ -221,8 +221,8 @@ static int run_monitor(struct monitor *monitor)
 {
     bool clean = false;
 
-    config_forget_secrets(monitor->config);
     monitor->setup_fd = dp_setup_seal(&monitor->config->dataplane);
+    config_forget_secrets(monitor->config);
     if (monitor->setup_fd < 0)
         log_error("cannot write the dataplane's set-up: %s", strerror(-monitor->setup_fd));
     else

@@ -457,6 +457,8 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
     if (one_address && !ip_is_unicast(&address))
         return INCONSISTENT(FIELD_SINK_ADDRESS, "%s is not a unicast address",
                             ip_format(&address).text);
+    if (sink->type == TEST_TYPE_UDP && key.port == network->config->dataplane.reflector.port)
+        return INCONSISTENT(FIELD_SINK_PORT, "UDP port %u is the reflector's", key.port);
     if (!integrity_check_sink(sink, refusal) || !plan_echo_check_sink(sink, refusal))
         return false;
     *plan = (struct plan){

@@ -68,6 +68,7 @@ const struct probe_report *results_of_probe(struct control *control)
                                     : 0;
         report->clock = dp_channel_clock(control->channel);
         dp_channel_read_datagrams(control->channel, &report->datagrams);
+        report->reflector_sessions = dp_channel_sessions(control->channel);
     }
     return report;
 }

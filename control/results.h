@@ -96,6 +96,7 @@ struct probe_report {
     uint32_t dataplane_pid; /* 0 unless it is up and has been sent the active rows */
     struct system_clock_state clock;
     struct dp_datagram_counts datagrams;
+    uint32_t reflector_sessions;
 };
 
 void results_renew(struct control *control);

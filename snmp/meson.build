@@ -6,6 +6,8 @@ tables_lib = static_library('tables',
     'table_interface.c', 'table_port.c', 'table_probe.c', 'table_profile.c', 'table_refusal.c',
     'table_sink.c', 'table_sink_result.c', 'table_source.c', 'table_source_result.c', 'tables.c',
     'directory.c', 'table_app_result.c',
+    'directory.c',
+    'table_reflector.c',
     'sctp_scalars.c', 'sctp_tables.c', 'time_stamp.c',
     'if_mib.c', 'table_if.c', 'table_if_stack.c', 'udp_mibs.c', 'table_udp.c', 'table_udplite.c'),
   c_args: strict, dependencies: [control_dep, netsnmp_agent])

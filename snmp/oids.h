@@ -34,6 +34,7 @@
 /* Index: the source. The first has the column numbers of SSPMD_SINK_RESULT_ENTRY. */
 #define SSPMD_ROUND_TRIP_ENTRY SSPMD_OBJECTS, 14, 1
 #define SSPMD_ECHO_ENTRY SSPMD_OBJECTS, 17, 1
+#define SSPMD_REFLECTOR SSPMD_OBJECTS, 16 /* scalars */
 
 enum sspm_general_object {
     GENERAL_CLOCK_RESOLUTION = 1,
@@ -99,6 +100,41 @@ enum sspm_sink_column {
  * SSPMD-MIB. "ns" is SspmdNanoseconds: a signed decimal number as text, since SMIv2 has no signed
  * 64-bit type. A figure that was not measured has no instance.
  */
+
+/* From REFLECTOR_REQUESTS on, all are Counter64. */
+enum sspmd_reflector_object {
+    REFLECTOR_PORT = 1,
+    REFLECTOR_MODE = 2,
+    REFLECTOR_AUTHENTICATION = 3,
+    REFLECTOR_MAX_RATE = 4,
+    REFLECTOR_SHORT_REQUESTS = 5,
+    REFLECTOR_TIME_FORMAT = 6,
+    REFLECTOR_TTL = 7,
+    REFLECTOR_DSCP = 8,
+    REFLECTOR_COS_DSCPS = 9,
+    REFLECTOR_MAX_SESSIONS = 10,
+    REFLECTOR_SESSION_TIMEOUT = 11,
+    REFLECTOR_SESSIONS = 12,
+    REFLECTOR_REQUESTS = 13,
+    REFLECTOR_REPLIES = 14,
+    REFLECTOR_SHORT = 15,
+    REFLECTOR_TLV_UNRECOGNIZED = 16,
+    REFLECTOR_TLV_MALFORMED = 17,
+    REFLECTOR_TLV_INTEGRITY = 18,
+    REFLECTOR_DSCP_REFUSED = 19,
+    REFLECTOR_SESSIONS_OPENED = 20,
+    REFLECTOR_SESSIONS_RESTARTED = 21,
+    REFLECTOR_SESSIONS_EXPIRED = 22,
+    REFLECTOR_NOT_A_PEER = 23,
+    REFLECTOR_GROUP_ADDRESS = 24,
+    REFLECTOR_SERVICE_PORT = 25,
+    REFLECTOR_TOO_SHORT = 26,
+    REFLECTOR_BAD_HMAC = 27,
+    REFLECTOR_LOOP = 28,
+    REFLECTOR_RATE_LIMIT = 29,
+    REFLECTOR_SESSIONS_FULL = 30,
+    REFLECTOR_QUEUE_FULL = 31,
+};
 
 enum sspmd_probe_object {
     PROBE_VERSION = 1,            /* text */

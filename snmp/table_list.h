@@ -13,6 +13,7 @@ extern const struct table sink_table;
 
 /* SSPMD-MIB. */
 extern const struct table probe_group;
+extern const struct table reflector_group;
 extern const struct table refusal_table;
 extern const struct table port_table;
 extern const struct table drop_table;

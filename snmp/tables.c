@@ -18,6 +18,7 @@ static const struct table *const tables[] = {
     &source_table,
     &sink_table,
     &probe_group,
+    &reflector_group,
     &refusal_table,
     &port_table,
     &drop_table,

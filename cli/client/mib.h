@@ -16,6 +16,7 @@ enum mib_table {
     TABLE_SOURCE,
     TABLE_SINK,
     TABLE_PROBE,
+    TABLE_REFLECTOR,
     TABLE_REFUSAL,
     TABLE_PORT,
     TABLE_DROP,

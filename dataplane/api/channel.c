@@ -245,6 +245,11 @@ void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datag
     }
 }
 
+uint32_t dp_channel_sessions(const struct dp_channel *channel)
+{
+    return dp_channel_generation(channel) != 0 ? channel->shared->reflector_sessions : 0;
+}
+
 void dp_channel_read_sctp(const struct dp_channel *channel, bool of_sink, uint16_t instance,
                           struct dp_sctp_result *result)
 {

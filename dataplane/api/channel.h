@@ -84,6 +84,9 @@ void dp_channel_read_datagrams(const struct dp_channel *channel, struct dp_datag
 void dp_channel_read_round_trip(const struct dp_channel *channel, uint16_t instance,
                                 struct dp_round_trip_result *result);
 
+/* The reflector's, which end with their dataplane. */
+uint32_t dp_channel_sessions(const struct dp_channel *channel);
+
 /* For a test of type sctp. As with its other snapshot, the run_id says whose figures they are. */
 void dp_channel_read_sctp(const struct dp_channel *channel, bool of_sink, uint16_t instance,
                           struct dp_sctp_result *result);

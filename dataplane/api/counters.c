@@ -44,6 +44,15 @@ const char *dp_drop_name(enum dp_drop reason)
         [DP_DROP_SCTP_FULL] = "sctp_full",
         [DP_DROP_SCTP_BEYOND_WINDOW] = "sctp_beyond_window",
         [DP_DROP_SCTP_HANDOVER_FULL] = "sctp_handover_full",
+        [DP_DROP_REFLECTOR_NOT_A_PEER] = "reflector_not_a_peer",
+        [DP_DROP_REFLECTOR_GROUP_ADDRESS] = "reflector_group_address",
+        [DP_DROP_REFLECTOR_SERVICE_PORT] = "reflector_service_port",
+        [DP_DROP_REFLECTOR_TOO_SHORT] = "reflector_too_short",
+        [DP_DROP_REFLECTOR_BAD_HMAC] = "reflector_bad_hmac",
+        [DP_DROP_REFLECTOR_LOOP] = "reflector_loop",
+        [DP_DROP_REFLECTOR_RATE_LIMIT] = "reflector_rate_limit",
+        [DP_DROP_REFLECTOR_SESSIONS_FULL] = "reflector_sessions_full",
+        [DP_DROP_REFLECTOR_QUEUE_FULL] = "reflector_queue_full",
     };
 
     return names[reason];
@@ -57,6 +66,8 @@ void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_c
     }
     for (unsigned int i = 0; i < DP_SCTP_COUNTS; i++)
         sum->sctp[i] += more->sctp[i];
+    for (unsigned int i = 0; i < DP_REFLECTOR_COUNTS; i++)
+        sum->reflector[i] += more->reflector[i];
 }
 
 static struct dp_names names_of(uint64_t bits, const char *const *names)

@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "common/address.h"
+#include "dataplane/api/reflector.h"
 #include "dataplane/api/sctp.h"
 #include "dataplane/api/sizes.h"
 
@@ -195,6 +196,15 @@ enum dp_drop {
     DP_DROP_SCTP_FULL,
     DP_DROP_SCTP_BEYOND_WINDOW,
     DP_DROP_SCTP_HANDOVER_FULL,
+    DP_DROP_REFLECTOR_NOT_A_PEER,
+    DP_DROP_REFLECTOR_GROUP_ADDRESS,
+    DP_DROP_REFLECTOR_SERVICE_PORT,
+    DP_DROP_REFLECTOR_TOO_SHORT,
+    DP_DROP_REFLECTOR_BAD_HMAC,
+    DP_DROP_REFLECTOR_LOOP,
+    DP_DROP_REFLECTOR_RATE_LIMIT,
+    DP_DROP_REFLECTOR_SESSIONS_FULL,
+    DP_DROP_REFLECTOR_QUEUE_FULL,
     DP_DROP_COUNT,
 };
 
@@ -231,6 +241,7 @@ enum dp_datagrams {
 struct dp_datagram_counts {
     uint64_t of[DP_TRANSPORT_COUNT][DP_DATAGRAMS_COUNT];
     uint64_t sctp[DP_SCTP_COUNTS];
+    uint64_t reflector[DP_REFLECTOR_COUNTS];
 };
 
 void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_counts *more);

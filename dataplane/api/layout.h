@@ -55,6 +55,7 @@ struct layout {
     _Atomic uint32_t generation;
     uint32_t last_generation;
     _Atomic uint32_t process_id;
+    _Atomic uint32_t reflector_sessions;
     SNAPSHOT(struct clock_report) clock; /* the one that control writes */
     SNAPSHOT(struct dp_port_status) ports[DP_MAX_PORTS];
     SNAPSHOT(struct dp_source_result) sources[DP_MAX_INSTANCE + 1];

@@ -137,6 +137,11 @@ void dp_count_datagrams(struct dp_channel *channel, uint16_t lcore,
     show(&area->datagrams.count);
 }
 
+void dp_publish_sessions(struct dp_channel *channel, uint32_t count)
+{
+    atomic_store_explicit(&channel->shared->reflector_sessions, count, memory_order_relaxed);
+}
+
 void dp_publish_sctp(struct dp_channel *channel, bool of_sink, uint16_t instance,
                      const struct dp_sctp_result *result)
 {

@@ -44,6 +44,9 @@ void dp_count_frames(struct dp_channel *channel, uint16_t lcore, uint16_t port, 
 void dp_count_datagrams(struct dp_channel *channel, uint16_t lcore,
                         const struct dp_datagram_counts *more);
 
+/* How many the reflector has open. For one lcore. */
+void dp_publish_sessions(struct dp_channel *channel, uint32_t count);
+
 void dp_publish_sctp(struct dp_channel *channel, bool of_sink, uint16_t instance,
                      const struct dp_sctp_result *result);
 void dp_publish_association(struct dp_channel *channel, uint16_t lcore, uint16_t slot,

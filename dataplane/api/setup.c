@@ -28,7 +28,9 @@ static bool within_limits(const struct dp_setup *setup)
 {
     if (setup->lcore_count < 1 || setup->lcore_count > DP_MAX_LCORES || setup->port_count < 1 ||
         setup->port_count > DP_MAX_PORTS || setup->interface_count < setup->port_count ||
-        setup->interface_count > DP_MAX_INTERFACES || setup->peer_count > DP_MAX_PEERS)
+        setup->interface_count > DP_MAX_INTERFACES || setup->peer_count > DP_MAX_PEERS ||
+        setup->reflector.key_bytes >= DP_REFLECTOR_KEY_BYTES ||
+        setup->reflector.rate_pps > DP_REFLECTOR_MAX_RATE_PPS)
         return false;
     for (uint16_t i = 0; i < setup->port_count; i++) {
         const struct dp_port_setup *port = &setup->ports[i];

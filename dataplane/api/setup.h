@@ -12,6 +12,7 @@
 
 #include "common/address.h"
 #include "dataplane/api/channel.h"
+#include "dataplane/api/reflector.h"
 #include "dataplane/api/sizes.h"
 
 enum dp_hugepages {
@@ -93,6 +94,7 @@ struct dp_setup {
     /* Whom the probe may test. The interfaces' subnets, where the configuration names none. */
     size_t peer_count;
     struct ip_prefix peers[DP_MAX_PEERS];
+    struct dp_reflector_setup reflector;
 };
 
 /* Monitor: returns a close-on-exec descriptor of the sealed copy, or a negative errno. */

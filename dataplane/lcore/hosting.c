@@ -47,10 +47,11 @@ bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_fram
     return true;
 }
 
-static bool post_echo(struct lcore *lcore, struct queue *queue, const struct host_frame *reply)
+bool lcore_post_cut(struct lcore *lcore, struct queue *queue, const struct host_frame *reply,
+                    uint32_t mtu_bytes)
 {
-    const struct fragmenter cut = fragmenter_of(reply->bytes, queue->link->mtu_bytes,
-                                                sender_take_id(&lcore->scheduler.sender));
+    const struct fragmenter cut =
+        fragmenter_of(reply->bytes, mtu_bytes, sender_take_id(&lcore->scheduler.sender));
 
     if (reply->size_bytes > queue->link->longest_frame_bytes)
         return false;
@@ -83,8 +84,9 @@ enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
             : !rate_limit_take(&port->answers, now_ns, NS_PER_S / ANSWER_RATE, ANSWER_BURST))
         return DP_DROP_REPLY_RATE_LIMIT;
 
-    bool posted = reaction->is_echo ? post_echo(lcore, &port->queue, reply)
-                                    : lcore_post(lcore, &port->queue, reply);
+    bool posted = reaction->is_echo
+                      ? lcore_post_cut(lcore, &port->queue, reply, port->queue.link->mtu_bytes)
+                      : lcore_post(lcore, &port->queue, reply);
     return posted ? DP_DROP_NONE : DP_DROP_REPLY_QUEUE_FULL;
 }
 

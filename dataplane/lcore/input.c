@@ -1,5 +1,6 @@
 /* Brings what an lcore receives to where it belongs: a sink, another lcore, the host or a counter.
  */
+#include "dataplane/lcore/reflect.h"
 #include "dataplane/lcore/state.h"
 #include "dataplane/probe/receive.h"
 
@@ -17,6 +18,7 @@ struct delivery {
     struct served_port *port;
     struct receive_context context;
     const struct frame_time *times; /* by position; NULL where all are software's */
+    struct rte_mbuf **buffers;
 };
 
 /* Without room the frames stay in the queue, and if that overflows the port counts it. */
@@ -114,12 +116,22 @@ static OUT_OF_LINE void hand_to_sctp(const struct delivery *delivery,
     }
 }
 
+static OUT_OF_LINE void reflect(const struct delivery *delivery, const struct sorted_burst *sorted)
+{
+    lcore_reflect(delivery->lcore, &delivery->port->queue,
+                  &(struct request_burst){sorted->requests, sorted->request_count,
+                                          delivery->buffers, delivery->times,
+                                          delivery->context.now_ns});
+}
+
 static ALWAYS_INLINE void deliver(const struct delivery *delivery,
                                   const struct sorted_burst *sorted)
 {
     struct lcore *lcore = delivery->lcore;
     uint16_t port = delivery->context.link->port;
 
+    if (sorted->request_count != 0)
+        reflect(delivery, sorted);
     for (unsigned int i = 0; i < sorted->arrival_count; i++) {
         const char *sink = (const char *)&lcore->sinks.sinks[sorted->arrivals[i].instance];
 
@@ -167,7 +179,8 @@ static OUT_OF_LINE void take_burst(struct lcore *lcore, struct served_port *port
                                 port,
                                 {port->queue.link, &lcore->sink_table, &lcore->common->source_ports,
                                  &lcore->clock, &lcore->datagrams, now_ns, port->empty_ns},
-                                NULL};
+                                NULL,
+                                buffers};
     struct frame_time times[QUEUE_BURST];
     struct sorted_burst sorted;
 

@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
+#include "dataplane/lcore/reflect.h"
 #include "dataplane/lcore/state.h"
 
 /* Commands, questions to neighbours and snapshots wait this long at most. */
@@ -73,7 +74,8 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
     lcore->publisher.sinks = &lcore->sinks;
     lcore->publisher.lcore = index;
     probe_clock_update(&lcore->clock, &common->clock_quality);
-    if (lcore_sctp_init(lcore, ports, now_ns))
+    if ((index != 0 || reflector_init(&common->reflector, common->setup)) &&
+        lcore_sctp_init(lcore, ports, now_ns))
         return lcore;
     lcore_destroy(lcore);
     return NULL;
@@ -111,6 +113,7 @@ static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
     lcore->chores_pending |= sink_set_expire(&lcore->sinks, now_ns);
     lcore->chores_pending |= lcore_sctp_ask_neighbor(lcore, now_ns);
     lcore->chores_pending |= lcore_sctp_publish(lcore, now_ns);
+    lcore_tend_reflector(lcore, now_ns);
     publish_datagrams(lcore, now_ns);
     lcore->chores_pending |=
         publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, now_ns));
@@ -163,6 +166,7 @@ static int64_t sleep_ns(const struct lcore *lcore, int64_t now_ns)
 {
     bool listening =
         lcore->sink_table.count != 0 ||
+        (lcore->common->setup->reflector.port != 0 && lcore->served_count != 0) ||
         atomic_load_explicit(&lcore->common->sctp_owners.opened, memory_order_relaxed) != 0;
 
     if (lcore->common->setup->polling == DP_POLLING_BUSY &&

@@ -4,6 +4,7 @@
 #include "dataplane/lcore/publisher.h"
 #include "dataplane/lcore/sctp/engine.h"
 #include "dataplane/port/port.h"
+#include "dataplane/probe/reflector.h"
 #include "dataplane/probe/source_ports.h"
 
 struct lcore;
@@ -20,6 +21,7 @@ struct lcore_common {
     struct departures departures;
     struct source_ports source_ports;
     struct sctp_owners sctp_owners;
+    struct reflector reflector; /* made ready with lcore 0 */
 };
 
 /* `ports` are the setup's, open. NULL with errno set on a failure. */

@@ -63,6 +63,9 @@ bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns); /* true if it 
 /* hosting.c. */
 /* queue_post() for a frame that may go to a group of hosts, which is tallied. */
 bool lcore_post(struct lcore *lcore, struct queue *queue, const struct host_frame *frame);
+/* The same for a reply to one host, in fragments if it is over the MTU. */
+bool lcore_post_cut(struct lcore *lcore, struct queue *queue, const struct host_frame *reply,
+                    uint32_t mtu_bytes);
 void lcore_tally_sent(struct lcore *lcore, const struct queue *queue, const uint8_t *frame);
 enum dp_drop lcore_act_as_host(struct lcore *lcore, struct served_port *port,
                                const struct packet *packet, int64_t now_ns);

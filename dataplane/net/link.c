@@ -16,6 +16,7 @@ void link_init(struct link *link, const struct dp_setup *setup, uint16_t port,
     *link = (struct link){.port = port,
                           .mtu_bytes = setup->ports[port].mtu_bytes,
                           .longest_frame_bytes = UINT32_MAX,
+                          .reflector_port = setup->reflector.port,
                           .mac = *mac};
     memset(link->interface_of_vlan, port, sizeof(link->interface_of_vlan));
     for (uint16_t i = 0; i < setup->interface_count; i++) {

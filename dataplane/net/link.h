@@ -27,6 +27,7 @@ struct link {
     uint16_t port;
     uint16_t mtu_bytes;
     uint32_t longest_frame_bytes; /* that it can send, without FCS; UINT32_MAX if the MTU decides */
+    uint16_t reflector_port;      /* of UDP; 0 for none */
     struct mac_address mac;
     uint8_t interface_of_vlan[VLAN_IDS];
     /* By their index in dp_setup. Those of other ports have no addresses here. */

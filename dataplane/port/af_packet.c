@@ -212,6 +212,7 @@ static void refresh(struct port *port)
 const struct driver af_packet_driver = {
     .prefix = "net_af_packet",
     .own_mtu = true,
+    .sends_any_buffer = true,
     .tags_in_place = true,
     .complete = complete,
     .prepare = prepare,

@@ -49,4 +49,5 @@ static int create(struct port *port, const struct dp_setup *setup)
     return 0;
 }
 
-const struct driver builtin_driver = {.own_mtu = true, .lends_buffers = true, .create = create};
+const struct driver builtin_driver = {
+    .own_mtu = true, .lends_buffers = true, .sends_any_buffer = true, .create = create};

@@ -7,12 +7,13 @@
 
 /* The hooks may be NULL. Those that return an int give 0 or a negative errno, and log the cause. */
 struct driver {
-    const char *prefix; /* of a vdev's name */
-    bool is_nic;        /* it reaches buffers by DMA, and spreads frames over queues by RSS */
-    bool one_queue;     /* both ends must agree on the number, so it cannot follow our lcores */
-    bool own_mtu;       /* it carries what its buffers hold, whatever limit it states */
-    bool tags_in_place; /* its VLAN insertion is software that changes the buffer */
-    bool lends_buffers; /* what it receives comes in the sender's buffers */
+    const char *prefix;    /* of a vdev's name */
+    bool is_nic;           /* it reaches buffers by DMA, and spreads frames over queues by RSS */
+    bool one_queue;        /* both ends must agree on the number, so it cannot follow our lcores */
+    bool own_mtu;          /* it carries what its buffers hold, whatever limit it states */
+    bool tags_in_place;    /* its VLAN insertion is software that changes the buffer */
+    bool lends_buffers;    /* what it receives comes in the sender's buffers */
+    bool sends_any_buffer; /* of whichever pool, and keeps none that a receive queue would miss */
 
     /* Adds arguments that the user has not given, with device_default(). */
     int (*complete)(char *arguments, struct port *port);

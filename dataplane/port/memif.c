@@ -62,5 +62,6 @@ const struct driver memif_driver = {
     .prefix = "net_memif",
     .one_queue = true,
     .own_mtu = true,
+    .sends_any_buffer = true,
     .complete = complete,
 };

@@ -256,6 +256,7 @@ struct queue port_queue(struct port *port, uint16_t index)
         .device = port->device,
         .index = index,
         .offloads = port->status.offloads,
+        .sends_received = port->driver->sends_any_buffer,
         .link = &port->link,
         .link_up = &port->link_up,
         .tx_pool = port->tx_pools[index],

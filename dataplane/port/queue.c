@@ -1,13 +1,5 @@
 #include "dataplane/port/queue.h"
 
-static void claim(struct rte_mbuf *buffer, uint32_t size_bytes)
-{
-    buffer->data_len = (uint16_t)size_bytes;
-    buffer->pkt_len = size_bytes;
-    buffer->ol_flags = 0;
-    *queue_buffer_mark(buffer) = 0;
-}
-
 /* Returns the new ones at the end of the posted frames, or NULL. */
 static struct rte_mbuf **add_posted(struct queue *queue, unsigned int count)
 {
@@ -30,7 +22,7 @@ bool queue_stage(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
     uint8_t *bytes = rte_pktmbuf_mtod(*buffer, uint8_t *);
     memset(bytes, 0, ETHERNET_MIN_BYTES);
     memcpy(bytes, frame, size_bytes);
-    claim(*buffer, RTE_MAX(size_bytes, (uint32_t)ETHERNET_MIN_BYTES));
+    queue_claim_buffer(*buffer, RTE_MAX(size_bytes, (uint32_t)ETHERNET_MIN_BYTES));
     return true;
 }
 
@@ -45,7 +37,8 @@ bool queue_post(struct queue *queue, const uint8_t *frame, uint32_t size_bytes)
 void queue_write_fragments(const struct fragmenter *cut, struct rte_mbuf **buffers)
 {
     for (uint32_t i = 0; i < cut->count; i++)
-        claim(buffers[i], fragment_write(cut, i, rte_pktmbuf_mtod(buffers[i], uint8_t *)));
+        queue_claim_buffer(buffers[i],
+                           fragment_write(cut, i, rte_pktmbuf_mtod(buffers[i], uint8_t *)));
 }
 
 bool queue_post_fragments(struct queue *queue, const struct fragmenter *cut)

@@ -2,8 +2,8 @@
  * One lcore's pair of queues on a port. For that lcore alone.
  *
  * Its transmit buffers come from a pool of their own and are never reset, so a buffer still holds
- * the packet that it last carried. Nothing may change a buffer that it has received: on the
- * built-in ports it is the sender's.
+ * the packet that it last carried. Nothing may change a buffer that it has received without
+ * claiming it: on the built-in ports it is the sender's.
  */
 #pragma once
 
@@ -18,7 +18,8 @@
 struct queue {
     uint16_t device; /* the ethdev port */
     uint16_t index;
-    uint32_t offloads; /* enum dp_offload */
+    uint32_t offloads;   /* enum dp_offload */
+    bool sends_received; /* a buffer that it has received may be sent on it */
     const struct link *link;
     const atomic_bool *link_up;
     struct rte_mempool *tx_pool;
@@ -32,6 +33,15 @@ struct queue {
 static inline uint32_t *queue_buffer_mark(struct rte_mbuf *buffer)
 {
     return &buffer->hash.usr;
+}
+
+/* For a buffer that is to hold a frame of no source's. */
+static inline void queue_claim_buffer(struct rte_mbuf *buffer, uint32_t size_bytes)
+{
+    buffer->data_len = (uint16_t)size_bytes;
+    buffer->pkt_len = size_bytes;
+    buffer->ol_flags = 0;
+    *queue_buffer_mark(buffer) = 0;
 }
 
 static inline bool queue_link_is_up(const struct queue *queue)

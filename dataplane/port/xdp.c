@@ -269,6 +269,7 @@ static int create(struct port *port, const struct dp_setup *setup)
 
 const struct driver xdp_driver = {
     .own_mtu = true,
+    .sends_any_buffer = true,
     .lends_buffers = true, /* in that net_null needs none to receive into */
     .count_queues = count_queues,
     .create = create,

@@ -2,6 +2,7 @@
 
 #include "dataplane/probe/datagram.h"
 #include "dataplane/probe/followers.h"
+#include "dataplane/probe/requests.h"
 #include "dataplane/probe/stateless.h"
 
 static ALWAYS_INLINE void begin_arrival(const struct receive_context *context,
@@ -133,6 +134,14 @@ static ALWAYS_INLINE enum dp_drop take_datagram(struct sorter *sorter, struct pa
     uint32_t covered_bytes = udp_covered_bytes(packet, transport);
     bool partial = covered_bytes < packet->size_bytes;
     uint16_t instance = find_sink(context->sinks, packet, type, packet->size_bytes, covered_bytes);
+    if (UNLIKELY(instance == 0) && type == TEST_TYPE_UDP && requests_include(context, *packet)) {
+        unsigned int followers =
+            requests_take(context, sorter->sorted, *packet, sorter->next, sorter->end);
+
+        if (followers != 0)
+            sorter->next += followers;
+        return DP_DROP_NONE;
+    }
     if (UNLIKELY(instance == 0))
         return datagram_of_no_test(context, sorter->sorted, *packet);
 
@@ -275,7 +284,7 @@ static ALWAYS_INLINE enum dp_drop take_frame(struct sorter *sorter, const struct
 static ALWAYS_INLINE void clear(struct sorted_burst *sorted)
 {
     sorted->host_count = 0;
-    sorted->fragment_count = sorted->sctp_count = 0;
+    sorted->fragment_count = sorted->sctp_count = sorted->request_count = 0;
     sorted->drop_count = 0;
     sorted->discard_count = sorted->unheard_count = 0;
     sorted->refused_count = sorted->multicast_count = sorted->broadcast_count = 0;

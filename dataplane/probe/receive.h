@@ -18,11 +18,18 @@ struct receive_context {
     int64_t empty_ns;                     /* its frames came after this */
 };
 
+/* Datagrams for the reflector, in a row from the first's position, with the same headers. */
+struct request_run {
+    struct packet first;
+    unsigned int count;
+};
+
 struct sorted_burst {
     unsigned int arrival_count;
     unsigned int host_count;
     unsigned int fragment_count;
     unsigned int sctp_count;
+    unsigned int request_count;
     unsigned int drop_count;
     unsigned int discard_count, unheard_count;     /* these are among the drops */
     unsigned int refused_count;                    /* of the drops, Ethernet's own */
@@ -34,6 +41,7 @@ struct sorted_burst {
     enum dp_drop drops[QUEUE_BURST];
     struct discard discards[QUEUE_BURST];
     struct packet unheard[QUEUE_BURST]; /* datagrams to a closed port */
+    struct request_run requests[QUEUE_BURST];
 };
 
 void receive_burst(const struct receive_context *context, struct rte_mbuf *const *buffers,

@@ -54,6 +54,9 @@ def declared(*paths):
 @pytest.fixture(scope="module")
 def busy(shared_probe):
     """Every object has an instance, but for those in NEED_A_NETWORK."""
+    shared_probe.stop()
+    shared_probe.configure("[reflector]\nport = 862\nmode = stateful\n")
+    shared_probe.start()
     shared_probe.snmp.set(*new_profile(type=2), *new_source(count=10),
                           *new_sink(type=2, expected_rate=1000, verify=2),
                           *new_source(2, address_type=16, address=b"198.18.0.2", count=1))

@@ -199,7 +199,9 @@ def test_each_reason_has_a_test(link):
     sctp_inputs = {"bad_sctp_checksum", "bad_sctp_length", "bad_sctp_tag", "bad_sctp_chunk",
                    "bad_sctp_cookie", "sctp_out_of_the_blue", "sctp_no_listener", "sctp_not_a_peer"}
     in_unit_tests = {"stale_sctp_cookie", "sctp_full", "sctp_beyond_window", "sctp_handover_full"}
-    assert port_of(link[0])["drops"].keys() == BAD.keys() | elsewhere | sctp_inputs | in_unit_tests
+    # test_reflector.py has the reflector's.
+    reasons = {name for name in port_of(link[0])["drops"] if not name.startswith("reflector_")}
+    assert reasons == BAD.keys() | elsewhere | sctp_inputs | in_unit_tests
 
 
 @pytest.mark.parametrize("version, headers", ODD_BUT_GOOD.values(), ids=ODD_BUT_GOOD)

@@ -1,0 +1,439 @@
+/*
+ * Makes a burst's replies in two steps: all but the transmit time, and then, just before the port
+ * gets them, that time and the checksum. A reply goes to the MAC address that its request came
+ * from.
+ */
+#include "dataplane/lcore/reflect.h"
+
+#include "dataplane/transport/udp.h"
+
+#define ECN_BITS 2
+#define IPV4_FLAGS_OFFSET 6
+#define IPV6_LEAST_MTU_BYTES 1280U
+/* From Ethernet's to UDP's. Two copies of fixed sizes, which overlap, move any of them. */
+#define LONGEST_HEADERS_BYTES (ETHERNET_MAX_BYTES(IPV6_HEADER_BYTES) + UDP_HEADER_BYTES)
+#define FIRST_COPY_BYTES 32U
+#define LAST_COPY_BYTES 40U
+
+/* The replies that wait for their transmit time. */
+struct batch {
+    struct lcore *lcore;
+    struct reflector *reflector;
+    struct queue *queue;
+    const struct request_burst *burst;
+    uint64_t *counts;
+    uint64_t now_stamp;
+    uint16_t error;
+    uint32_t allowance;
+    int64_t latest_ns; /* of the receive times */
+    unsigned int count;
+    struct rte_mbuf *buffers[QUEUE_BURST];
+    uint8_t *udp_headers[QUEUE_BURST];
+    uint64_t sums[QUEUE_BURST];
+};
+
+/* What the replies to one run of requests share. */
+struct model {
+    const struct packet *request; /* its headers are gone once it is answered in place */
+    struct mac_address to;
+    struct ip_fields ip;
+    struct session_name name; /* with the SSID of the last request */
+    uint32_t request_bytes;   /* of the payload */
+    uint32_t reply_bytes;
+    uint32_t ip_offset;
+    uint32_t payload_offset;
+    uint8_t usual_dscp;
+    uint64_t ip_sum;
+    uint64_t udp_sum; /* of its header and pseudo-header: a request's too, but for the checksum */
+    struct session *session; /* of the last request, or NULL */
+    uint8_t headers[LONGEST_HEADERS_BYTES];
+};
+
+static OUT_OF_LINE void refuse(const struct batch *batch, enum dp_drop reason, unsigned int count)
+{
+    while (count-- > 0)
+        dp_count_drop(batch->lcore->common->channel, batch->lcore->index, batch->queue->link->port,
+                      reason);
+}
+
+static void count_sent(const struct batch *batch, unsigned int sent, unsigned int made)
+{
+    batch->counts[DP_REFLECTOR_REPLIES] += sent;
+    batch->lcore->datagrams.of[DP_TRANSPORT_UDP][DP_OUT] += sent;
+    if (UNLIKELY(sent < made))
+        refuse(batch, DP_DROP_REFLECTOR_QUEUE_FULL, made - sent);
+}
+
+static void note_sender(struct model *model, const struct packet *request, uint8_t ttl)
+{
+    model->request = request;
+    model->to = ethernet_source(request);
+    model->ip = (struct ip_fields){
+        .source = ip_from_bytes(request->version, request->destination),
+        .destination = ip_from_bytes(request->version, request->source),
+        .flow_label =
+            request->version == IP_V6 ? load_be32(request->ip_header) & IPV6_MAX_FLOW_LABEL : 0,
+        .payload_bytes = (uint16_t)(UDP_HEADER_BYTES + model->reply_bytes),
+        .protocol = IPPROTO_UDP,
+        .ttl = ttl,
+        .dont_fragment = request->version == IP_V4 && !request->joined &&
+                         load_be16(request->ip_header + IPV4_FLAGS_OFFSET) & IPV4_DONT_FRAGMENT,
+    };
+    model->name = (struct session_name){
+        .sender = model->ip.destination,
+        .reflector = model->ip.source,
+        .sender_port = load_be16(request->data),
+        .vlan_id = vlan_id_of(request->tags.inner),
+        .outer_vlan_id = vlan_id_of(request->tags.outer),
+    };
+    model->session = NULL;
+}
+
+static void write_headers(struct model *model, uint8_t dscp)
+{
+    const struct packet *request = model->request;
+
+    model->ip.tos = (uint8_t)(dscp << ECN_BITS);
+
+    uint8_t *udp = ip_write(model->headers, request->link, &model->to, request->tags, &model->ip);
+    uint8_t *payload = udp_write(udp, request->link->reflector_port, model->name.sender_port,
+                                 model->ip.payload_bytes);
+    model->payload_offset = (uint32_t)(payload - model->headers);
+    model->ip_offset = ethernet_header_bytes(request->tags);
+    model->ip_sum = (uint16_t)~load_raw16(model->headers + model->ip_offset + IPV4_CHECKSUM_OFFSET);
+    model->udp_sum = ip_fields_pseudo_sum(&model->ip) + checksum_sum_short(udp, UDP_HEADER_BYTES);
+}
+
+/* A reply has its request's IPv4 ID, which is as unique on the way back as on the way here. */
+static ALWAYS_INLINE void dress(const struct model *model, uint8_t *frame, uint16_t raw_id)
+{
+    uint32_t last = model->payload_offset - LAST_COPY_BYTES;
+    uint8_t *ip = frame + model->ip_offset;
+
+    memcpy(frame, model->headers, FIRST_COPY_BYTES);
+    memcpy(frame + last, model->headers + last, LAST_COPY_BYTES);
+    if (model->request->version == IP_V6)
+        return;
+    store_raw16(ip + IPV4_ID_OFFSET, raw_id);
+    store_raw16(ip + IPV4_CHECKSUM_OFFSET, checksum_finish(model->ip_sum + raw_id));
+}
+
+static OUT_OF_LINE bool find_session(struct batch *batch, struct model *model, uint16_t ssid)
+{
+    model->name.ssid = ssid;
+    model->session = sessions_find(&batch->reflector->sessions, &model->name, batch->burst->now_ns,
+                                   batch->counts);
+    return model->session != NULL;
+}
+
+/* Gives the reply's sequence number. RFC 8762 4.4: the HMAC goes before any use of the packet. */
+static ALWAYS_INLINE enum dp_drop vet(struct batch *batch, struct model *model, bool authenticated,
+                                      const uint8_t *payload, uint32_t *number)
+{
+    const struct stamp_layout layout = stamp_layout(authenticated);
+
+    if (authenticated && !stamp_verify(&batch->reflector->rules.key, payload))
+        return DP_DROP_REFLECTOR_BAD_HMAC;
+
+    bool filled = reflection_is_filled(payload, layout);
+    if (UNLIKELY(filled) &&
+        reflection_is_own_reply(payload, layout, batch->now_stamp, batch->error))
+        return DP_DROP_REFLECTOR_LOOP;
+    if (UNLIKELY(batch->allowance == 0))
+        return DP_DROP_REFLECTOR_RATE_LIMIT;
+    *number = load_be32(payload + layout.sequence);
+    if (batch->reflector->setup->reflector.mode == DP_REFLECTS_STATEFUL) {
+        /* TWAMP has padding there, which may differ in each packet. */
+        bool is_twamp = !authenticated && (filled || model->request_bytes < layout.bytes);
+        uint16_t ssid = is_twamp ? 0 : load_be16(payload + layout.ssid);
+
+        if ((model->session == NULL || model->name.ssid != ssid) &&
+            !find_session(batch, model, ssid))
+            return DP_DROP_REFLECTOR_SESSIONS_FULL;
+        *number = session_number(model->session, *number, load_be64(payload + layout.time),
+                                 batch->counts);
+    }
+    batch->allowance--;
+    return DP_DROP_NONE;
+}
+
+/* All of a good datagram sums to 0, so the sum of a long tail follows from that of the rest. */
+static uint64_t sum_of_tail(const struct model *model, const uint8_t *payload, uint32_t base_bytes,
+                            uint16_t raw_checksum)
+{
+    /* A hypervisor vouches for datagrams whose checksum it never finished. */
+    if (raw_checksum == 0 || model->request->nic_found_good)
+        return checksum_sum(payload + base_bytes, model->reply_bytes - base_bytes);
+    return checksum_finish(model->udp_sum + raw_checksum + checksum_sum(payload, base_bytes));
+}
+
+/* Returns the sum of the payload. */
+static OUT_OF_LINE uint64_t answer_with_tail(const struct batch *batch, struct model *model,
+                                             uint8_t *payload, uint16_t raw_checksum,
+                                             const struct reflection_fields *fields)
+{
+    const struct reflection_rules *rules = &batch->reflector->rules;
+    struct reflection_tail tail = {.arrived_tos = model->request->tos};
+    uint64_t sum =
+        sum_of_tail(model, payload, stamp_layout(rules->authenticated).bytes, raw_checksum);
+
+    reflection_answer_tail(rules, payload, model->reply_bytes, &tail);
+    sum += rules->authenticated ? reflection_write_base(payload, stamp_layout(true), fields)
+                                : reflection_write_base(payload, stamp_layout(false), fields);
+    if (tail.hmac_offset != 0)
+        reflection_sign_tail(rules, payload, &tail);
+    for (uint32_t bits = tail.counts; bits != 0; bits &= bits - 1)
+        batch->counts[__builtin_ctz(bits)]++;
+
+    uint8_t dscp = tail.has_dscp ? tail.dscp : model->usual_dscp;
+    if (dscp != model->ip.tos >> ECN_BITS)
+        write_headers(model, dscp);
+    return sum + tail.change;
+}
+
+/*
+ * `frame` holds the request's payload where the reply's belongs, with zeros after a short one.
+ * `ip` and `udp` are the request's headers, and may lie in it. Gives the sum so far.
+ */
+static ALWAYS_INLINE enum dp_drop answer(struct batch *batch, struct model *model,
+                                         bool authenticated, uint8_t *frame, const uint8_t *ip,
+                                         const uint8_t *udp, unsigned int position, uint64_t *sum)
+{
+    const struct stamp_layout layout = stamp_layout(authenticated);
+    const struct frame_time *times = batch->burst->times;
+    uint8_t *payload = frame + model->payload_offset;
+    struct reflection_fields fields = {
+        .receive_time = batch->now_stamp, .error = batch->error, .sender_ttl = model->request->ttl};
+    enum dp_drop drop = vet(batch, model, authenticated, payload, &fields.sequence);
+
+    if (UNLIKELY(drop != DP_DROP_NONE))
+        return drop;
+    if (times != NULL) {
+        batch->latest_ns = RTE_MAX(batch->latest_ns, times[position].at_ns);
+        fields.receive_time =
+            reflection_stamp(&batch->reflector->rules, &batch->lcore->clock, times[position].at_ns);
+    }
+    if (model->reply_bytes == layout.bytes) {
+        *sum = reflection_write_base(payload, layout, &fields);
+    } else {
+        const struct reflection_fields copy = fields; /* so that those can stay in registers */
+
+        *sum =
+            answer_with_tail(batch, model, payload, load_raw16(udp + UDP_CHECKSUM_OFFSET), &copy);
+    }
+    *sum += model->udp_sum;
+    if (UNLIKELY(model->request_bytes < layout.bytes))
+        batch->counts[DP_REFLECTOR_SHORT]++;
+    dress(model, frame, load_raw16(ip + IPV4_ID_OFFSET));
+    return DP_DROP_NONE;
+}
+
+static void copy_request(const struct model *model, const uint8_t *udp, uint8_t *frame)
+{
+    uint8_t *end =
+        mempcpy(frame + model->payload_offset, udp + UDP_HEADER_BYTES, model->request_bytes);
+
+    memset(end, 0, model->reply_bytes - model->request_bytes);
+}
+
+/* After every receive time, though a NIC's clock may be mapped a little ahead. */
+static int64_t transmit_time_ns(const struct batch *batch)
+{
+    int64_t now_ns = monotonic_ns();
+
+    return now_ns > batch->latest_ns ? now_ns : batch->latest_ns + 1;
+}
+
+static ALWAYS_INLINE void send_batch(struct batch *batch, bool authenticated)
+{
+    const struct reflection_rules *rules = &batch->reflector->rules;
+    const struct probe_clock *clock = &batch->lcore->clock;
+    struct queue *queue = batch->queue;
+    const unsigned int count = batch->count;
+    int64_t times_ns[QUEUE_BURST + 1];
+
+    if (count == 0)
+        return;
+    if (UNLIKELY(queue->posted_count != 0))
+        queue_flush(queue);
+
+    int64_t now_ns = transmit_time_ns(batch);
+    uint64_t stamp = reflection_stamp(rules, clock, now_ns);
+    bool scheduled = stamps_offer(&queue->stamps, DP_STAMP_SCHEDULED) &&
+                     stamps_schedule(&queue->stamps, batch->buffers, count, now_ns, times_ns);
+    for (unsigned int i = 0; i < count; i++) {
+        uint8_t *udp = batch->udp_headers[i];
+
+        if (UNLIKELY(scheduled))
+            stamp = reflection_stamp(rules, clock, times_ns[i]);
+        udp_store_checksum(udp, batch->sums[i] + reflection_finish(rules, authenticated,
+                                                                   udp + UDP_HEADER_BYTES, stamp));
+    }
+
+    unsigned int sent =
+        rte_eth_tx_burst(queue->device, queue->index, batch->buffers, (uint16_t)count);
+    if (UNLIKELY(scheduled))
+        queue->stamps.wire_free_ns = times_ns[sent];
+    if (UNLIKELY(sent < count))
+        rte_pktmbuf_free_bulk(batch->buffers + sent, count - sent);
+    count_sent(batch, sent, count);
+    batch->count = 0;
+}
+
+static ALWAYS_INLINE void answer_frames(struct batch *batch, struct model *model,
+                                        bool authenticated, unsigned int count)
+{
+    const struct packet *first = model->request;
+    const uint32_t ip_offset = (uint32_t)(first->ip_header - first->frame);
+    const uint32_t udp_offset = (uint32_t)(first->data - first->frame);
+    const uint32_t frame_bytes = model->payload_offset + model->reply_bytes;
+    const bool in_place = batch->queue->sends_received &&
+                          model->payload_offset == udp_offset + UDP_HEADER_BYTES &&
+                          model->reply_bytes == model->request_bytes;
+    struct rte_mbuf **received = batch->burst->buffers;
+
+    for (unsigned int at = first->position; at < first->position + count; at++) {
+        struct rte_mbuf *buffer = received[at];
+        const uint8_t *request = rte_pktmbuf_mtod(buffer, const uint8_t *);
+        uint64_t sum;
+
+        if (!in_place) {
+            if (rte_mempool_get(batch->queue->tx_pool, (void **)&buffer) != 0) {
+                refuse(batch, DP_DROP_REFLECTOR_QUEUE_FULL, 1);
+                continue;
+            }
+            copy_request(model, request + udp_offset, rte_pktmbuf_mtod(buffer, uint8_t *));
+        }
+        queue_claim_buffer(buffer, frame_bytes);
+
+        uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+        enum dp_drop drop = answer(batch, model, authenticated, frame, request + ip_offset,
+                                   request + udp_offset, at, &sum);
+        if (UNLIKELY(drop != DP_DROP_NONE)) {
+            refuse(batch, drop, 1);
+            if (!in_place)
+                queue_put_back(batch->queue, &buffer, 1);
+            continue;
+        }
+        if (in_place)
+            received[at] = NULL;
+        batch->udp_headers[batch->count] = frame + model->payload_offset - UDP_HEADER_BYTES;
+        batch->sums[batch->count] = sum;
+        batch->buffers[batch->count++] = buffer;
+        /* An HMAC takes long, and would come between the others' times and their leaving. */
+        if (authenticated)
+            send_batch(batch, true);
+    }
+}
+
+static OUT_OF_LINE void answer_authenticated_frames(struct batch *batch, struct model *model,
+                                                    unsigned int count)
+{
+    answer_frames(batch, model, true, count);
+}
+
+/* The request's path had a narrow link, which no router would cut an IPv6 reply for. */
+static uint32_t mtu_for_joined(const struct packet *request)
+{
+    uint32_t mtu_bytes = request->link->mtu_bytes;
+
+    return request->version == IP_V6 ? RTE_MIN(mtu_bytes, IPV6_LEAST_MTU_BYTES) : mtu_bytes;
+}
+
+static OUT_OF_LINE void answer_joined(struct batch *batch, struct model *model)
+{
+    const struct reflection_rules *rules = &batch->reflector->rules;
+    const struct packet *request = model->request;
+    struct lcore *lcore = batch->lcore;
+    uint8_t *frame = lcore->reaction.reply.bytes;
+    uint8_t *payload = frame + model->payload_offset;
+    uint64_t sum;
+
+    copy_request(model, request->data, frame);
+
+    enum dp_drop drop = answer(batch, model, rules->authenticated, frame, request->ip_header,
+                               request->data, request->position, &sum);
+    if (drop != DP_DROP_NONE) {
+        refuse(batch, drop, 1);
+        return;
+    }
+    sum += reflection_finish(rules, rules->authenticated, payload,
+                             reflection_stamp(rules, &lcore->clock, transmit_time_ns(batch)));
+    udp_store_checksum(payload - UDP_HEADER_BYTES, sum);
+    lcore->reaction.reply.size_bytes = model->payload_offset + model->reply_bytes;
+    count_sent(batch,
+               lcore_post_cut(lcore, batch->queue, &lcore->reaction.reply, mtu_for_joined(request)),
+               1);
+}
+
+static enum dp_drop plan(const struct batch *batch, const struct packet *request,
+                         struct model *model)
+{
+    const struct reflector *reflector = batch->reflector;
+    const struct dp_reflector_setup *setup = &reflector->setup->reflector;
+    const uint32_t base_bytes = stamp_layout(reflector->rules.authenticated).bytes;
+    bool takes_short = !reflector->rules.authenticated && setup->short_requests == DP_SHORT_ANSWER;
+    enum dp_drop drop = reflector_admit(reflector, request);
+
+    if (drop != DP_DROP_NONE)
+        return drop;
+    model->request_bytes = request->size_bytes - UDP_HEADER_BYTES;
+    if (model->request_bytes < (takes_short ? TWAMP_REQUEST_BYTES : base_bytes))
+        return DP_DROP_REFLECTOR_TOO_SHORT;
+    model->reply_bytes = RTE_MAX(model->request_bytes, base_bytes); /* RFC 8762 4.6 */
+    model->usual_dscp =
+        (uint8_t)(setup->dscp == DP_REFLECTOR_COPY_DSCP ? request->tos >> ECN_BITS : setup->dscp);
+    note_sender(model, request, (uint8_t)setup->ttl);
+    write_headers(model, model->usual_dscp);
+    return model->payload_offset + model->reply_bytes > request->link->longest_frame_bytes
+               ? DP_DROP_REFLECTOR_QUEUE_FULL
+               : DP_DROP_NONE;
+}
+
+void lcore_reflect(struct lcore *lcore, struct queue *queue, const struct request_burst *burst)
+{
+    struct reflector *reflector = &lcore->common->reflector;
+    uint32_t requests = 0;
+    struct batch batch; /* its arrays are not cleared */
+
+    for (unsigned int i = 0; i < burst->run_count; i++)
+        requests += burst->runs[i].count;
+    batch.lcore = lcore;
+    batch.reflector = reflector;
+    batch.queue = queue;
+    batch.burst = burst;
+    batch.counts = lcore->datagrams.reflector;
+    batch.now_stamp = reflection_stamp(&reflector->rules, &lcore->clock, burst->now_ns);
+    batch.error = reflection_error(&reflector->rules, &lcore->clock);
+    batch.allowance = reflector_take_allowance(reflector, burst->now_ns, requests);
+    batch.latest_ns = burst->now_ns;
+    batch.count = 0;
+    batch.counts[DP_REFLECTOR_REQUESTS] += requests;
+
+    for (const struct request_run *run = burst->runs; run < burst->runs + burst->run_count; run++) {
+        struct model model;
+        enum dp_drop drop = plan(&batch, &run->first, &model);
+
+        if (UNLIKELY(drop != DP_DROP_NONE))
+            refuse(&batch, drop, run->count);
+        else if (UNLIKELY(run->first.joined))
+            answer_joined(&batch, &model);
+        else if (reflector->rules.authenticated)
+            answer_authenticated_frames(&batch, &model, run->count);
+        else
+            answer_frames(&batch, &model, false, run->count);
+    }
+    send_batch(&batch, false);
+    reflector_give_back(reflector, batch.allowance);
+}
+
+void lcore_tend_reflector(struct lcore *lcore, int64_t now_ns)
+{
+    struct sessions *sessions = &lcore->common->reflector.sessions;
+
+    if (lcore->index != 0 || lcore->common->setup->reflector.mode != DP_REFLECTS_STATEFUL)
+        return;
+    sessions_sweep(sessions, now_ns, lcore->datagrams.reflector);
+    /* The count is one too high while a session that has no room is refused. */
+    dp_publish_sessions(lcore->common->channel, RTE_MIN((uint32_t)sessions->count, sessions->most));
+}
