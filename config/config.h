@@ -99,9 +99,11 @@ struct config {
     enum log_level log_level;
     /* RFC 2579: a row left notReady or notInService this long is removed. 0: never. */
     uint64_t idle_row_timeout_ns;
-    char ca_file[PATH_MAX];   /* for https; empty for the system's certificates */
+    char ca_file[PATH_MAX];   /* for TLS; empty for the system's certificates */
     size_t name_server_count; /* 0 for the system's resolver */
     struct config_endpoint name_servers[CONFIG_MAX_NAME_SERVERS];
+    uint16_t max_transactions;         /* of application tests, in flight */
+    char mail_from[CONFIG_TEXT_BYTES]; /* empty for the null sender */
 
     struct dp_setup dataplane; /* the monitor adds the channel */
     struct config_interface interfaces[DP_MAX_INTERFACES];

@@ -30,7 +30,15 @@ static int parse_account(const struct ini_key *key, char *text, void *field,
     return ini_text.parse(key, text, field, error);
 }
 
-static void print_account(const struct ini_key *key, const void *field, FILE *out)
+static int parse_mailbox(const struct ini_key *key, char *text, void *field,
+                         struct config_error *error)
+{
+    if (text[0] != '\0' && !text_is_mailbox(text))
+        return config_refuse(error, "'%.64s' is not a mail address like probe@example.com", text);
+    return ini_text.parse(key, text, field, error);
+}
+
+static void print_text(const struct ini_key *key, const void *field, FILE *out)
 {
     ini_text.print(key, field, out);
 }
@@ -166,7 +174,8 @@ static void print_lcores(const struct ini_key *key, const void *field, FILE *out
     }
 }
 
-static const struct ini_type account_type = {parse_account, print_account};
+static const struct ini_type account_type = {parse_account, print_text};
+static const struct ini_type mailbox_type = {parse_mailbox, print_text};
 static const struct ini_type peers_type = {parse_peer, print_peers};
 static const struct ini_type name_servers_type = {parse_name_server, print_name_servers};
 static const struct ini_type lcores_type = {parse_lcores, print_lcores};
@@ -199,6 +208,9 @@ const struct ini_key daemon_keys[] = {
     {"peers", &peers_type, .flags = INI_LIST},
     {"name-servers", &name_servers_type, .flags = INI_LIST | INI_MAY_BE_EMPTY},
     {"idle-row-timeout", &ini_duration, .offset = IN_CONFIG(idle_row_timeout_ns)},
+    {"max-transactions", &ini_uint16, IN_CONFIG(max_transactions), .min = 1, .max = UINT16_MAX},
+    {"mail-from", &mailbox_type, IN_CONFIG(mail_from), INI_MAY_BE_EMPTY,
+     .max = TEXT_MAX_MAILBOX_BYTES},
     {0},
 };
 

@@ -215,3 +215,15 @@ size_t text_name_distance(const char *a, const char *b)
     }
     return edits[x_count][y_count];
 }
+
+bool text_is_mailbox(const char *text)
+{
+    const char *at = strchr(text, '@');
+
+    for (const char *c = text; *c != '\0'; c++) {
+        if (*c <= ' ' || *c > '~' || strchr("<>(),;\\\"", *c) != NULL)
+            return false;
+    }
+    return at != NULL && at != text && at[1] != '\0' && strchr(at + 1, '@') == NULL &&
+           strlen(text) <= TEXT_MAX_MAILBOX_BYTES;
+}

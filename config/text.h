@@ -19,6 +19,10 @@ void text_free(char *text);
 
 bool text_is_utf8(const char *text);
 
+/* RFC 5321 4.1.2, in ASCII and with no quoted local part: "probe@example.com". */
+#define TEXT_MAX_MAILBOX_BYTES 254
+bool text_is_mailbox(const char *text);
+
 /* Cuts blanks from both ends, in place. A no-break space and its like count as blanks. */
 char *text_trim(char *text);
 

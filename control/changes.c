@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "control/applications/applications.h"
 #include "control/documents.h"
 #include "control/names.h"
 #include "control/runs.h"
@@ -383,8 +384,11 @@ static void finish(struct changes *changes, bool commit)
 
     changes->awaited = NULL;
     while ((change = STAILQ_FIRST(&changes->list)) != NULL) {
+        enum row_kind kind = change->draft->kind;
+        uint16_t instance = change->draft->instance;
+
         STAILQ_REMOVE_HEAD(&changes->list, link);
-        changes->by_row[change->draft->kind][change->draft->instance] = NULL;
+        changes->by_row[kind][instance] = NULL;
         forget_plan(changes, change);
         if (commit)
             prepare_fill(changes->control, change);
@@ -398,6 +402,7 @@ static void finish(struct changes *changes, bool commit)
         } else {
             row_free(change->draft);
         }
+        applications_follow(changes->control->applications, kind, instance);
         free(change);
     }
 }

@@ -4,6 +4,7 @@
 
 #include "common/log.h"
 #include "common/system_clock.h"
+#include "control/applications/applications.h"
 #include "control/documents.h"
 #include "control/names.h"
 #include "control/replay.h"
@@ -41,6 +42,7 @@ static void remove_idle_rows(struct control *control)
         log_info("%s %u is removed: it was left out of service", row_kind_name(row->kind),
                  row->instance);
         rows_remove(control->rows, row);
+        applications_follow(control->applications, row->kind, row->instance);
         row_free(row);
     }
 }
@@ -100,11 +102,12 @@ struct control *control_create(struct event_base *loop, const struct config *con
     control->results = results_create();
     control->documents = documents_create(control);
     control->names = names_create(control);
+    control->applications = applications_create(control);
     control->sctp_mib = sctp_mib_create(config->dataplane.lcore_count);
     control->chores = evtimer_new(loop, on_chores, control);
     if (control->rows == NULL || control->relay == NULL || control->transaction == NULL ||
         control->results == NULL || control->documents == NULL || control->names == NULL ||
-        control->sctp_mib == NULL || control->chores == NULL) {
+        control->applications == NULL || control->sctp_mib == NULL || control->chores == NULL) {
         control_destroy(control);
         return NULL;
     }
@@ -122,6 +125,7 @@ void control_destroy(struct control *control)
     transaction_destroy(control->transaction);
     results_destroy(control->results);
     sctp_mib_destroy(control->sctp_mib);
+    applications_destroy(control->applications);
     names_destroy(control->names);
     rows_destroy(control->rows);
     documents_destroy(control->documents);

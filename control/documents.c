@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "common/test_type.h"
+#include "control/download.h"
 #include "control/fetch.h"
 #include "control/fields.h"
 #include "control/state.h"
@@ -22,7 +23,7 @@ struct documents *documents_create(struct control *control)
 {
     struct documents *store = calloc(1, sizeof(*store));
 
-    if (store == NULL || !fetch_library_open()) {
+    if (store == NULL || !download_library_open()) {
         free(store);
         return NULL;
     }
@@ -35,7 +36,7 @@ struct documents *documents_create(struct control *control)
 void documents_destroy(struct documents *store)
 {
     if (store != NULL)
-        fetch_library_close();
+        download_library_close();
     free(store);
 }
 

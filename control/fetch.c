@@ -5,12 +5,12 @@
  */
 #include "control/fetch.h"
 
-#include <curl/curl.h>
 #include <netinet/tcp.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "control/download.h"
 #include "control/lookup.h"
 #include "control/url.h"
 #include "control/watches.h"
@@ -25,8 +25,7 @@ struct transfer {
     char *url;
     struct url_origin origin;
     struct lookup *lookup;
-    CURLM *multi;
-    CURL *easy;
+    struct download download;
     struct curl_slist *addresses;
     size_t socket_count;
     int sockets[MAX_SOCKETS];
@@ -43,8 +42,7 @@ struct fetch {
     struct url_origin first_origin;
     unsigned int redirects;
     struct transfer transfer;
-    struct watches watches;
-    struct event *curl_timer;
+    struct event_base *loop;
     struct event *end;
     fetch_done *done;
     void *argument;
@@ -52,16 +50,6 @@ struct fetch {
     char error[REFUSAL_REASON_BYTES];
     uint8_t bytes[DP_MAX_DOCUMENT_BYTES];
 };
-
-bool fetch_library_open(void)
-{
-    return curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK;
-}
-
-void fetch_library_close(void)
-{
-    curl_global_cleanup();
-}
 
 static void shut_sockets(const struct transfer *transfer, int how)
 {
@@ -72,21 +60,12 @@ static void shut_sockets(const struct transfer *transfer, int how)
 static void close_transfer(struct fetch *fetch)
 {
     struct transfer *transfer = &fetch->transfer;
-    CURL *easy = transfer->easy;
 
-    transfer->easy = NULL;
     shut_sockets(transfer, SHUT_RD);
-    if (easy != NULL && transfer->multi != NULL)
-        curl_multi_remove_handle(transfer->multi, easy);
-    curl_easy_cleanup(easy);
-    if (transfer->multi != NULL)
-        curl_multi_cleanup(transfer->multi);
+    download_close(&transfer->download);
     curl_slist_free_all(transfer->addresses);
     lookup_free(transfer->lookup);
     free(transfer->url);
-    watches_clear(&fetch->watches);
-    if (fetch->curl_timer != NULL)
-        event_del(fetch->curl_timer);
     *transfer = (struct transfer){0};
 }
 
@@ -155,15 +134,6 @@ static curl_socket_t on_open(void *argument, curlsocktype purpose, struct curl_s
     return fd;
 }
 
-static long response_code(const struct transfer *transfer)
-{
-    long code = 0;
-
-    if (transfer->easy != NULL)
-        curl_easy_getinfo(transfer->easy, CURLINFO_RESPONSE_CODE, &code);
-    return code;
-}
-
 static bool is_ftp(const struct transfer *transfer)
 {
     return strcmp(transfer->origin.scheme, "ftp") == 0;
@@ -181,7 +151,7 @@ static int on_close(void *argument, curl_socket_t fd)
 {
     struct fetch *fetch = argument;
     struct transfer *transfer = &fetch->transfer;
-    long code = response_code(transfer);
+    long code = download_status(&transfer->download);
 
     for (size_t i = 0; i < transfer->socket_count; i++) {
         if (transfer->sockets[i] == fd)
@@ -193,29 +163,8 @@ static int on_close(void *argument, curl_socket_t fd)
         transfer->ftp_data_ended = !was_reset(fd);
         shut_sockets(transfer, SHUT_RD);
     }
-    watches_set(&fetch->watches, fd, 0);
+    watches_set(&transfer->download.watches, fd, 0);
     return close(fd);
-}
-
-static int on_socket_wish(CURL *easy, curl_socket_t fd, int wish, void *argument, void *own)
-{
-    short what = (short)((wish == CURL_POLL_IN || wish == CURL_POLL_INOUT ? EV_READ : 0) |
-                         (wish == CURL_POLL_OUT || wish == CURL_POLL_INOUT ? EV_WRITE : 0));
-
-    (void)easy, (void)own;
-    return watches_set(&((struct fetch *)argument)->watches, fd, what) ? 0 : -1;
-}
-
-static int on_timer_wish(CURLM *multi, long wait_ms, void *argument)
-{
-    struct fetch *fetch = argument;
-
-    (void)multi;
-    if (wait_ms < 0)
-        event_del(fetch->curl_timer);
-    else
-        timer_set_in(fetch->curl_timer, wait_ms * NS_PER_MS);
-    return 0;
 }
 
 /* "*:80:192.0.2.1,[2001:db8::1]": whatever the host, libcurl has nothing to look up. */
@@ -237,23 +186,20 @@ static bool set_options(struct fetch *fetch)
 {
     const struct transfer *transfer = &fetch->transfer;
     const struct fetch_request *request = &fetch->request;
-    const char *ca_file = fetch->network->config->ca_file;
     bool logs_in = (request->username[0] != 0 || request->password[0] != 0) &&
                    url_same_origin(&transfer->origin, &fetch->first_origin);
 
-#define SET(option, value) (curl_easy_setopt(transfer->easy, CURLOPT_##option, value) == CURLE_OK)
+#define SET(option, value) DOWNLOAD_SET(&transfer->download, option, value)
     return SET(URL, transfer->url) && SET(PROTOCOLS_STR, URL_SCHEMES) &&
-           SET(RESOLVE, transfer->addresses) && SET(PROXY, "") &&
-           SET(NETRC, (long)CURL_NETRC_IGNORED) && SET(NOSIGNAL, 1L) && SET(SSL_VERIFYPEER, 1L) &&
-           SET(SSL_VERIFYHOST, 2L) && SET(FTP_SKIP_PASV_IP, 1L) &&
-           SET(USERAGENT, "sspmd/" SSPMD_VERSION) && SET(WRITEFUNCTION, on_bytes) &&
-           SET(WRITEDATA, fetch) && SET(OPENSOCKETFUNCTION, on_open) &&
-           SET(OPENSOCKETDATA, fetch) && SET(CLOSESOCKETFUNCTION, on_close) &&
-           SET(CLOSESOCKETDATA, fetch) &&
-           (ca_file[0] == 0 || (SET(CAINFO, ca_file) && SET(CAPATH, NULL))) &&
+           SET(RESOLVE, transfer->addresses) && SET(FTP_SKIP_PASV_IP, 1L) &&
+           SET(WRITEFUNCTION, on_bytes) && SET(WRITEDATA, fetch) &&
+           SET(OPENSOCKETFUNCTION, on_open) && SET(OPENSOCKETDATA, fetch) &&
+           SET(CLOSESOCKETFUNCTION, on_close) && SET(CLOSESOCKETDATA, fetch) &&
            (!logs_in || (SET(USERNAME, request->username) && SET(PASSWORD, request->password)));
 #undef SET
 }
+
+static download_done judge;
 
 static void on_resolved(void *argument, const struct lookup_answer *answer)
 {
@@ -265,15 +211,9 @@ static void on_resolved(void *argument, const struct lookup_answer *answer)
         return;
     }
     transfer->addresses = list_addresses(transfer->origin.port, answer);
-    transfer->easy = curl_easy_init();
-    transfer->multi = curl_multi_init();
-    if (transfer->addresses == NULL || transfer->easy == NULL || transfer->multi == NULL ||
-        !set_options(fetch) ||
-        curl_multi_setopt(transfer->multi, CURLMOPT_SOCKETFUNCTION, on_socket_wish) != CURLM_OK ||
-        curl_multi_setopt(transfer->multi, CURLMOPT_SOCKETDATA, fetch) != CURLM_OK ||
-        curl_multi_setopt(transfer->multi, CURLMOPT_TIMERFUNCTION, on_timer_wish) != CURLM_OK ||
-        curl_multi_setopt(transfer->multi, CURLMOPT_TIMERDATA, fetch) != CURLM_OK ||
-        curl_multi_add_handle(transfer->multi, transfer->easy) != CURLM_OK)
+    if (transfer->addresses == NULL ||
+        !download_open(&transfer->download, fetch->loop, fetch->network->config, judge, fetch) ||
+        !set_options(fetch) || !download_start(&transfer->download))
         fail(fetch, "libcurl cannot be set up");
 }
 
@@ -289,8 +229,8 @@ static void open_transfer(struct fetch *fetch, const char *url)
         fail(fetch, "%s %s", fetch->redirects == 0 ? "it" : "it redirects to a URL that", fault);
         return;
     }
-    fetch->transfer.lookup = lookup_start(fetch->watches.loop, fetch->network->config,
-                                          next.origin.host, on_resolved, fetch);
+    fetch->transfer.lookup = lookup_start(fetch->loop, fetch->network->config, next.origin.host,
+                                          LOOKUP_SEARCH, on_resolved, fetch);
     if (next.url == NULL || fetch->transfer.lookup == NULL)
         fail(fetch, "the probe is out of memory");
 }
@@ -300,19 +240,22 @@ static bool has_whole_ftp_file(const struct transfer *transfer)
 {
     curl_off_t announced = -1;
 
-    curl_easy_getinfo(transfer->easy, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &announced);
+    curl_easy_getinfo(transfer->download.easy, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &announced);
     return transfer->ftp_data_ended && (announced < 0 || (size_t)announced == transfer->size);
 }
 
-static void judge(struct fetch *fetch, CURLcode result)
+static void judge(void *argument, CURLcode result)
 {
+    struct fetch *fetch = argument;
     const struct transfer *transfer = &fetch->transfer;
-    long code = response_code(transfer);
+    long code = download_status(&transfer->download);
     const char *next_url = NULL;
 
+    if (fetch->ended)
+        return;
     if (result == CURLE_RECV_ERROR && has_whole_ftp_file(transfer))
         result = CURLE_OK;
-    curl_easy_getinfo(transfer->easy, CURLINFO_REDIRECT_URL, &next_url);
+    curl_easy_getinfo(transfer->download.easy, CURLINFO_REDIRECT_URL, &next_url);
     if (transfer->too_large)
         fail(fetch, "the document has more than %d octets", DP_MAX_DOCUMENT_BYTES);
     else if (!transfer->tried && transfer->barred.version != IP_NONE)
@@ -329,25 +272,6 @@ static void judge(struct fetch *fetch, CURLcode result)
         open_transfer(fetch, next_url);
 }
 
-static void on_event(evutil_socket_t fd, short what, void *argument)
-{
-    struct fetch *fetch = argument;
-    CURLM *multi = fetch->transfer.multi;
-    int count;
-
-    if (fetch->ended)
-        return;
-
-    CURLMcode status = curl_multi_socket_action(
-        multi, what & EV_TIMEOUT ? CURL_SOCKET_TIMEOUT : fd,
-        (what & EV_READ ? CURL_CSELECT_IN : 0) | (what & EV_WRITE ? CURL_CSELECT_OUT : 0), &count);
-    const CURLMsg *message = curl_multi_info_read(multi, &count);
-    if (message != NULL && message->msg == CURLMSG_DONE)
-        judge(fetch, message->data.result);
-    else if (status != CURLM_OK)
-        fail(fetch, "%s", curl_multi_strerror(status));
-}
-
 struct fetch *fetch_start(struct event_base *loop, const struct network *network,
                           const struct fetch_request *request, fetch_done *done, void *argument)
 {
@@ -357,12 +281,11 @@ struct fetch *fetch_start(struct event_base *loop, const struct network *network
         return NULL;
     fetch->network = network;
     fetch->request = *request;
-    fetch->watches = (struct watches){.loop = loop, .callback = on_event, .argument = fetch};
-    fetch->curl_timer = evtimer_new(loop, on_event, fetch);
+    fetch->loop = loop;
     fetch->end = evtimer_new(loop, on_end, fetch);
     fetch->done = done;
     fetch->argument = argument;
-    if (fetch->curl_timer == NULL || fetch->end == NULL) {
+    if (fetch->end == NULL) {
         fetch_free(fetch);
         return NULL;
     }
@@ -377,8 +300,6 @@ void fetch_free(struct fetch *fetch)
     if (fetch == NULL)
         return;
     close_transfer(fetch);
-    if (fetch->curl_timer != NULL)
-        event_free(fetch->curl_timer);
     if (fetch->end != NULL)
         event_free(fetch->end);
     explicit_bzero(&fetch->request, sizeof(fetch->request));

@@ -25,10 +25,6 @@ struct fetch;
  */
 typedef void fetch_done(void *argument, const char *error, const uint8_t *bytes, size_t size);
 
-/* Around all fetches. False on failure. */
-bool fetch_library_open(void);
-void fetch_library_close(void);
-
 /* NULL where memory is short. `network` outlives the fetch. */
 struct fetch *fetch_start(struct event_base *loop, const struct network *network,
                           const struct fetch_request *request, fetch_done *done, void *argument);

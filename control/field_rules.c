@@ -46,16 +46,9 @@ RULE(rule_sink_type)
     return check_type(value, SET_INCONSISTENT_VALUE, refusal);
 }
 
-/* What any type could send in any IP version. Activation knows which they are. */
+/* The least depends on the type, which plan_check_row() knows. */
 RULE(rule_size)
 {
-    int min_bytes = UINT16_MAX;
-
-    for (size_t i = 0; i < test_type_count; i++)
-        min_bytes = MIN(min_bytes, test_types[i].min_size_bytes);
-    if (value->number < min_bytes)
-        return WRONG("packet size %" PRId64 " is too small: the least is %d", value->number,
-                     min_bytes);
     return value->number <= UINT16_MAX ||
            WRONG("packet size %" PRId64 " is too large: IP carries %d at most", value->number,
                  UINT16_MAX);

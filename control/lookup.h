@@ -9,8 +9,14 @@
 
 struct lookup_answer {
     const char *error; /* static text; NULL where there is an address */
+    int socket_error;  /* the errno of the latest failure on this side, or 0 */
     size_t count;
     struct ip_address addresses[LOOKUP_MAX_ADDRESSES];
+};
+
+enum lookup_search {
+    LOOKUP_SEARCH, /* in the host's search domains too */
+    LOOKUP_EXACT,
 };
 
 struct lookup;
@@ -20,7 +26,7 @@ typedef void lookup_done(void *argument, const struct lookup_answer *answer);
 
 /* NULL where memory is short. An address in text is its own answer. */
 struct lookup *lookup_start(struct event_base *loop, const struct config *config, const char *name,
-                            lookup_done *done, void *argument);
+                            enum lookup_search search, lookup_done *done, void *argument);
 
 /* At any time; takes NULL. */
 void lookup_free(struct lookup *lookup);

@@ -135,11 +135,24 @@ static int serve(struct event_base *loop, struct agent *agent,
     return error;
 }
 
+/* What would have c-ares or OpenSSL ask, trust or reveal other than the configuration says. */
+static void forget_environment(void)
+{
+    static const char *const names[] = {
+        "RES_OPTIONS",   "LOCALDOMAIN",   "HOSTALIASES",  "CARES_HOSTS",
+        "SSLKEYLOGFILE", "SSL_CERT_FILE", "SSL_CERT_DIR", "OPENSSL_CONF",
+    };
+
+    for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+        unsetenv(names[i]);
+}
+
 static int control_main(const struct monitor_handover *handover)
 {
     struct event_base *loop = event_base_new();
     bool served = false;
 
+    forget_environment();
     if (loop == NULL) {
         log_error("cannot make an event loop");
         return EXIT_FAILURE;

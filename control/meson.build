@@ -1,6 +1,7 @@
 libevent = dependency('libevent_core')
 libcurl = dependency('libcurl', version: '>= 7.85')
 libcares = dependency('libcares', version: '>= 1.17')
+libssl = dependency('openssl', version: '>= 3.0')
 cc.has_header('bsd/sys/tree.h', required: true)
 
 control_lib = static_library('control',
@@ -10,8 +11,14 @@ control_lib = static_library('control',
     'integrity.c', 'transaction.c', 'url.c', 'watches.c',
     'address_list.c', 'endpoints.c', 'row_endpoint.c',
     'plan_echo.c',
+    'download.c', 'resolver.c', 'trust.c',
+    'applications/admission.c', 'applications/applications.c', 'applications/dialogue.c',
+    'applications/dns.c', 'applications/dns_answer.c', 'applications/exchange.c',
+    'applications/http.c', 'applications/nntp.c', 'applications/plan.c', 'applications/request.c',
+    'applications/schedule.c', 'applications/script.c', 'applications/smtp.c',
+    'applications/stream.c', 'applications/tally.c',
     'inet_index.c', 'sctp_mib.c',
     'links.c', 'time_source.c', 'time_source_chrony.c', 'time_source_ptp.c'),
-  c_args: strict, dependencies: [api_dep, config_dep, libevent, libcurl, libcares])
+  c_args: strict, dependencies: [api_dep, config_dep, libevent, libcurl, libcares, libssl])
 control_dep = declare_dependency(link_with: control_lib,
-  dependencies: [api_dep, config_dep, libevent, libcurl, libcares])
+  dependencies: [api_dep, config_dep, libevent, libcurl, libcares, libssl])

@@ -102,8 +102,8 @@ static void start_lookups(struct names *names)
         TAILQ_REMOVE(&names->queue, name, queue_link);
         name->stage = STAGE_ASKING;
         name->asked_ns = monotonic_ns();
-        name->lookup =
-            lookup_start(control->loop, control->network.config, name->text, on_answer, name);
+        name->lookup = lookup_start(control->loop, control->network.config, name->text,
+                                    LOOKUP_SEARCH, on_answer, name);
         if (name->lookup != NULL)
             names->lookup_count++;
         else

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "common/test_type.h"
+#include "control/applications/plan.h"
 #include "control/documents.h"
 #include "control/fields.h"
 #include "control/integrity.h"
@@ -68,6 +69,18 @@ static bool check_url(const struct profile *profile, struct refusal *refusal)
     return fault == NULL || INCONSISTENT(FIELD_PROFILE_FILL_VALUE, "the fill URL %s", fault);
 }
 
+/* RFC 4149's badValue, for a size that no test packet has. An application takes any. */
+static bool check_least_size(const struct profile *profile, uint64_t set, struct refusal *refusal)
+{
+    unsigned int least_bytes = test_type_by_index(TEST_TYPE_UDP)->min_size_bytes;
+
+    return !(set & FIELD_BIT(FIELD_PROFILE_SIZE)) || profile->size_bytes >= least_bytes ||
+           !(profile->row.given & FIELD_BIT(FIELD_PROFILE_TYPE)) ||
+           test_type_is_application(profile->type) ||
+           refuse(refusal, SET_WRONG_VALUE, FIELD_PROFILE_SIZE,
+                  "packet size %u is too small: the least is %u", profile->size_bytes, least_bytes);
+}
+
 bool plan_check_row(const struct network *network, const struct row *row, uint64_t set,
                     struct refusal *refusal)
 {
@@ -75,9 +88,10 @@ bool plan_check_row(const struct network *network, const struct row *row, uint64
         return check_address(network, row, set, FIELD_SOURCE_ADDRESS_TYPE, FIELD_SOURCE_ADDRESS,
                              refusal);
     if (row->kind == ROW_PROFILE)
-        return !(set & FIELD_BIT(FIELD_PROFILE_FILL_VALUE)) ||
-               ((const struct profile *)row)->fill_value == NULL ||
-               check_url((const struct profile *)row, refusal);
+        return check_least_size((const struct profile *)row, set, refusal) &&
+               (!(set & FIELD_BIT(FIELD_PROFILE_FILL_VALUE)) ||
+                ((const struct profile *)row)->fill_value == NULL ||
+                check_url((const struct profile *)row, refusal));
     return check_address(network, row, set, FIELD_SINK_ADDRESS_TYPE, FIELD_SINK_ADDRESS, refusal) &&
            (!(set & FIELD_BIT(FIELD_SINK_ADDRESS)) ||
             check_sink_address(network, (const struct sink *)row, refusal));
@@ -173,7 +187,9 @@ bool plan_profile(const struct network *network, const struct profile *profile,
 {
     const struct test_type *type = test_type_by_index(profile->type);
 
-    if (!plan_echo_check_profile(profile, refusal))
+    if (test_type_is_application(profile->type))
+        return plan_application_profile(profile, refusal);
+    if (!plan_no_application(profile, refusal) || !plan_echo_check_profile(profile, refusal))
         return false;
     if (profile->size_bytes < type->min_size_bytes)
         return INCONSISTENT(FIELD_PROFILE_SIZE, "the least packet size for %s is %u", type->name,
@@ -233,6 +249,16 @@ static uint64_t period_of(enum pace pace, uint64_t frame_bits)
     }
 }
 
+bool plan_check_rate(const struct source *source, struct refusal *refusal)
+{
+    if (source->pace != PACE_FREQUENCY)
+        return source->rate != 0 ||
+               INCONSISTENT(FIELD_SOURCE_RATE, "this RateUnit needs a Rate above 0");
+    return source->rate == 0 ||
+           INCONSISTENT(FIELD_SOURCE_RATE,
+                        "Rate is set, but RateUnit is frequency: choose a unit, or a Rate of 0");
+}
+
 static bool plan_rate(const struct source *source, struct dp_source_spec *spec,
                       struct refusal *refusal)
 {
@@ -243,14 +269,11 @@ static bool plan_rate(const struct source *source, struct dp_source_spec *spec,
     if (source->pace == PACE_FREQUENCY) {
         spec->packets = 1;
         spec->period_ns = (uint64_t)source->interval_us * NS_PER_US;
-        return source->rate == 0 ||
-               INCONSISTENT(
-                   FIELD_SOURCE_RATE,
-                   "Rate is set, but RateUnit is frequency: choose a unit, or a Rate of 0");
+        return plan_check_rate(source, refusal);
     }
     spec->packets = source->rate;
-    if (spec->packets == 0)
-        return INCONSISTENT(FIELD_SOURCE_RATE, "this RateUnit needs a Rate above 0");
+    if (!plan_check_rate(source, refusal))
+        return false;
     return spec->packets * NS_PER_S / spec->period_ns <= DP_MAX_RATE_PPS ||
            INCONSISTENT(FIELD_SOURCE_RATE, "the rate is above %" PRIu64 " packets a second",
                         DP_MAX_RATE_PPS);
@@ -409,6 +432,8 @@ bool plan_source(const struct network *network, const struct lcore_loads *loads,
     if (profile == NULL || !row_is_active(&profile->row))
         return INCONSISTENT(FIELD_SOURCE_PROFILE, "profile %u %s", source->profile,
                             profile == NULL ? "does not exist" : "is not active");
+    if (test_type_is_application(profile->type))
+        return plan_application_source(network, source, profile, plan, refusal);
     if (!plan_sctp_check_source(network, loads, source, profile, refusal) ||
         !plan_echo_check_source(source, profile, refusal))
         return false;
@@ -451,6 +476,8 @@ bool plan_sink(const struct network *network, const struct lcore_loads *loads,
     bool one_address = key.source.length_bits == address_bits;
     bool disabled = sink->enabled == TRUTH_FALSE;
 
+    if (test_type_is_application(sink->type))
+        return plan_application_sink(sink, silence_of(interval_ns), plan, refusal);
     if (key.source.length_bits > address_bits)
         return INCONSISTENT(FIELD_SINK_PREFIX_LENGTH, "an IPv%u prefix has %u bits at most",
                             address.version, address_bits);

@@ -22,6 +22,9 @@ bool plan_check_row(const struct network *network, const struct row *row, uint64
 /* Whether a profile's fill URL, if it has one, could be asked for. */
 bool plan_check_fill(const struct profile *profile, struct refusal *refusal);
 
+/* Whether a source's Rate goes with its RateUnit, which is not max. */
+bool plan_check_rate(const struct source *source, struct refusal *refusal);
+
 /* Each takes a complete row. `profile` is NULL where the source's does not exist. */
 bool plan_profile(const struct network *network, const struct profile *profile,
                   struct refusal *refusal);

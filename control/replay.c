@@ -1,6 +1,7 @@
 #include "control/replay.h"
 
 #include "common/log.h"
+#include "common/test_type.h"
 #include "control/fields.h"
 #include "control/names.h"
 #include "control/runs.h"
@@ -70,7 +71,7 @@ void replay_rows(struct control *control, uint32_t generation)
     for (enum row_kind kind = ROW_SOURCE; kind <= ROW_SINK; kind++) {
         for (struct row *row = rows_at_or_after(control->rows, kind, 0); row != NULL;
              row = rows_at_or_after(control->rows, kind, row->instance + 1U)) {
-            if (!row_is_active(row))
+            if (!row_is_active(row) || test_type_is_application(row->run.type))
                 continue;
             if (has_finished(control, row))
                 leave_behind(control->rows, row);

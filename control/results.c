@@ -4,6 +4,8 @@
 #include <sys/param.h>
 
 #include "common/test_type.h"
+#include "control/applications/applications.h"
+#include "control/applications/report.h"
 #include "control/fields.h"
 #include "control/names.h"
 #include "control/runs.h"
@@ -164,7 +166,7 @@ static enum test_state sink_state(const struct control *control, const struct si
         return TEST_STOPPED;
     if (report->row->run.disabled)
         return TEST_DISABLED;
-    if (!is_served(control, report->evidence))
+    if (!is_served(control, report->evidence) && !test_type_is_application(report->row->run.type))
         return TEST_DATAPLANE_DOWN;
     if (!(report->evidence & HAS_PACKET))
         return TEST_WAITING;
@@ -181,7 +183,10 @@ const struct sink_report *results_of_sink(struct control *control, const struct 
     int64_t heard_until_ns =
         row_is_active(row) ? run_heard_until_ns(control, &row->run) : row->run.heard_at_stop_ns;
     *report = (struct sink_report){.row = row};
-    dp_channel_read_sink(control->channel, row->instance, &report->figures);
+    if (test_type_is_application(row->run.type))
+        application_read_trips(control, row, &report->figures);
+    else
+        dp_channel_read_sink(control->channel, row->instance, &report->figures);
     if (row->run.id != 0 && report->figures.run_id == row->run.id)
         derive_sink(control, heard_until_ns, report);
     else
@@ -238,6 +243,10 @@ const struct sink_report *results_of_round_trip(struct control *control, const s
     const struct echo_report *echo = results_of_echo(control, row);
     *report = (struct sink_report){
         .row = row, .figures = echo->figures.replies, .pending = echo->figures.pending};
+    if (test_type_is_application(row->run.type)) {
+        application_read_trips(control, row, &report->figures);
+        report->pending = application_report_of(control, row)->in_flight;
+    }
     if (results_of_source(control, row)->evidence & HAS_SNAPSHOT)
         derive_sink(control, 0, report); /* a source expects no rate, so it has no silences */
     return report;
@@ -282,7 +291,7 @@ const struct sctp_report *results_of_sctp(struct control *control, const struct 
 
 static unsigned int source_evidence(const struct dp_source_result *figures)
 {
-    unsigned int evidence = HAS_SNAPSHOT | (figures->sent > 0 ? HAS_PACKET : 0U) |
+    unsigned int evidence = HAS_SNAPSHOT | HAS_FRAMES | (figures->sent > 0 ? HAS_PACKET : 0U) |
                             (figures->icmp.mtu_bytes != 0 ? HAS_PATH_MTU : 0U);
 
     for (size_t kind = 0; kind < DP_ICMP_ERROR_KINDS; kind++)
@@ -354,6 +363,10 @@ const struct source_report *results_of_source(struct control *control, const str
     if (sink != NULL)
         results_of_sink(control, sink);
     *report = (struct source_report){.row = row};
+    if (test_type_is_application(row->run.type)) {
+        applications_report(control->applications, report);
+        return report;
+    }
     if (test_type_is_echoed(row->run.type))
         report->figures = results_of_echo(control, row)->figures.source;
     else
@@ -364,7 +377,8 @@ const struct source_report *results_of_source(struct control *control, const str
         report->figures = (struct dp_source_result){0};
     report->evidence |= row->run.unplaced ? 0U : HAS_ROUTE;
     if (row->run.naming != NAME_NONE) {
-        report->evidence |= HAS_NAME | HAS_SNAPSHOT; /* until an lcore has it, it has sent 0 */
+        report->evidence |=
+            HAS_NAME | HAS_SNAPSHOT | HAS_FRAMES; /* until an lcore has it, it has sent 0 */
         names_report(control->names, report);
     }
     report->state = source_state(control, report);

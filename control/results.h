@@ -45,7 +45,7 @@ enum evidence {
     HAS_ENDING = 1 << 17,
     HAS_CAUSE = 1 << 18,
     HAS_FAILOVER = 1 << 19,
-    HAS_FRAMES = 1 << 20,       /* an lcore receives its packets, and not the kernel */
+    HAS_FRAMES = 1 << 20,       /* an lcore handles its packets, and not the kernel */
     HAS_ONE_WAY = 1 << 21,      /* they come from a source, and are no replies */
     HAS_ECHOES = 1 << 22,       /* it is of type stamp or icmp */
     HAS_STAMP = 1 << 23,        /* of the first of those */

@@ -4,6 +4,7 @@
 
 #include "common/system_clock.h"
 #include "common/test_type.h"
+#include "control/applications/applications.h"
 #include "control/documents.h"
 #include "control/fields.h"
 
@@ -81,6 +82,8 @@ int64_t run_heard_until_ns(const struct control *control, const struct run *run)
 {
     int64_t least_ns = INT64_MAX;
 
+    if (test_type_is_application(run->type))
+        return monotonic_ns();
     for (uint32_t left = sink_lcores(control, run); left != 0; left &= left - 1) {
         int64_t until_ns =
             dp_channel_heard_until_ns(control->channel, (uint16_t)__builtin_ctz(left));
@@ -126,8 +129,7 @@ static bool add_release(struct control *control, enum row_kind kind, uint16_t in
     return order.lcore_mask == 0 || orders_add(orders, &order);
 }
 
-/* Two runs must not share their Poisson gaps; the seed need be no secret. */
-static uint64_t new_seed(void)
+uint64_t run_new_seed(void)
 {
     uint64_t seed;
 
@@ -152,8 +154,10 @@ bool run_start(struct control *control, struct row *row, const struct plan *plan
         row->run.min_coverage_bytes = command.sink.min_coverage_bytes;
         row->run.first_id = row->run.id;
     } else {
-        command.source.seed = new_seed();
+        command.source.seed = run_new_seed();
     }
+    if (test_type_is_application(row->run.type))
+        return applications_reserve(control->applications, row);
     return add_release(control, row->kind, row->instance, &row->run, origin, orders) &&
            add_order(control, row, &command, origin, orders);
 }
@@ -214,7 +218,7 @@ static bool plan_redirect(const struct control *control, const struct row *row,
     plan->run.id = plan->command.run_id = row->run.id;
     plan->run.naming = NAME_RESOLVED;
     plan->run.missed_at_start = row->run.missed_at_start;
-    plan->command.source.seed = new_seed();
+    plan->command.source.seed = run_new_seed();
     if (row->run.unplaced)
         return true;
     plan->command.operation = DP_SOURCE_REDIRECT;

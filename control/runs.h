@@ -29,6 +29,9 @@ int64_t run_heard_until_ns(const struct control *control, const struct run *run)
 bool run_read_source(const struct control *control, const struct row *row,
                      struct dp_source_result *result);
 
+/* Two runs must not share their Poisson gaps; the seed need be no secret. */
+uint64_t run_new_seed(void);
+
 /* The receive drops of all ports, as a sink takes its packets from any. */
 uint64_t run_missed(const struct control *control);
 

@@ -16,6 +16,7 @@ struct control {
     struct results *results;
     struct documents *documents;
     struct names *names;
+    struct applications *applications;
     struct sctp_mib *sctp_mib;
     struct event *chores; /* follows the dataplane's generation and names, and tidies up */
     uint32_t generation;  /* the latest that the active rows were sent to */

@@ -19,6 +19,15 @@ static bool copy_part(CURLU *url, CURLUPart which, char *to, size_t room_bytes)
     return size < room_bytes;
 }
 
+static bool has_part(CURLU *url, CURLUPart which)
+{
+    char *part = NULL;
+    bool found = curl_url_get(url, which, &part, 0) == CURLUE_OK;
+
+    curl_free(part);
+    return found;
+}
+
 static bool has_good_scheme(const char *text)
 {
     return strncasecmp(text, "http:", strlen("http:")) == 0 ||
@@ -41,6 +50,8 @@ const char *url_parse(const void *bytes, size_t size, struct url_origin *origin)
              !copy_part(url, CURLUPART_HOST, origin->host, sizeof(origin->host)) ||
              !copy_part(url, CURLUPART_PORT, origin->port, sizeof(origin->port)))
         fault = "is malformed";
+    else
+        origin->has_login = has_part(url, CURLUPART_USER) || has_part(url, CURLUPART_PASSWORD);
     curl_url_cleanup(url);
     free(text);
     return fault;

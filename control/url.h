@@ -1,4 +1,5 @@
-/* A URL that a fill may come from. Pure functions, whose errors never quote it. */
+/* A URL that a fill may come from, or a test ask for. Pure functions, whose errors never quote it.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -10,6 +11,7 @@ struct url_origin {
     char scheme[8];
     char host[256]; /* an IPv6 address has no brackets */
     char port[8];
+    bool has_login; /* a user or password, before the host */
 };
 
 /* Returns NULL, or what is wrong with it: "is malformed". */

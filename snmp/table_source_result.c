@@ -104,14 +104,15 @@ static bool read_resolve_error(const struct reading *reading, struct cell *cell)
 
 #define AT(member) offsetof(struct source_report, member)
 #define FIGURE(member) AT(figures.member), .needs = HAS_SNAPSHOT
-#define ICMP_COUNT(kind) ASN_COUNTER64, read_uint64, FIGURE(icmp.counts[kind])
+#define OF_FRAMES(member) AT(figures.member), .needs = HAS_SNAPSHOT | HAS_FRAMES
+#define ICMP_COUNT(kind) ASN_COUNTER64, read_uint64, OF_FRAMES(icmp.counts[kind])
 
 static const struct column columns[] = {
     {SOURCE_RESULT_STATE, ASN_INTEGER, .read = read_state},
     {SOURCE_RESULT_SENT, ASN_COUNTER64, read_uint64, FIGURE(sent)},
     {SOURCE_RESULT_NOT_SENT, ASN_COUNTER64, read_uint64, FIGURE(not_sent)},
-    {SOURCE_RESULT_OCTETS, ASN_COUNTER64, read_uint64, FIGURE(octets)},
-    {SOURCE_RESULT_FRAME_OCTETS, ASN_COUNTER64, read_uint64, FIGURE(frame_octets)},
+    {SOURCE_RESULT_OCTETS, ASN_COUNTER64, read_uint64, OF_FRAMES(octets)},
+    {SOURCE_RESULT_FRAME_OCTETS, ASN_COUNTER64, read_uint64, OF_FRAMES(frame_octets)},
     {SOURCE_RESULT_ELAPSED, ASN_OCTET_STR, read_nanoseconds, FIGURE(elapsed_ns)},
     {SOURCE_RESULT_TYPE, ASN_UNSIGNED, .read = read_type},
     {SOURCE_RESULT_IF_INDEX, ASN_INTEGER, read_if_index, .needs = HAS_ROUTE},
@@ -133,7 +134,7 @@ static const struct column columns[] = {
     {SOURCE_RESULT_RESOLVE_FAILURES, ASN_COUNTER64, read_uint64, AT(resolve_failures),
      .needs = HAS_NAME},
     {SOURCE_RESULT_RESOLVE_ERROR, ASN_OCTET_STR, read_resolve_error, .needs = HAS_NAME},
-    {SOURCE_RESULT_DAMAGED, ASN_COUNTER64, read_uint64, FIGURE(damaged)},
+    {SOURCE_RESULT_DAMAGED, ASN_COUNTER64, read_uint64, OF_FRAMES(damaged)},
 };
 
 const struct table source_result_table = {
