@@ -33,6 +33,7 @@ static const struct table *const tables[] = {
     &failover_result_table,
     &round_trip_table,
     &echo_table,
+    &app_result_table,
     &protocol_dir_group,
     &protocol_dir_table,
     &user_defined_app_table,
