@@ -2,8 +2,9 @@
  * Types stamp and icmp: what their sources ask for besides a dp_source_spec, and what they measure.
  *
  * They take a one-way source's commands. Type icmp has no destination port and takes no damage.
- * After a hold or a redirect, replies to what was sent before still count, and the round-trip spec
- * stays that of the start. After a stop nothing changes: what was pending stays so.
+ * After a hold or a redirect, replies to what was sent before still count. A redirect must repeat
+ * the type and the round-trip spec of the start. After a stop nothing changes: what was pending
+ * stays so.
  *
  * A sink of either type is started like any other, with any owner. It sees the replies of the
  * source with its own instance and type, if its prefix holds that source's destination or own
@@ -49,13 +50,17 @@ struct dp_round_trip_spec {
 
 #define DP_MAX_TIMEOUT_NS (UINT64_C(1000) * UINT32_MAX)
 
+static inline bool dp_stamp_signs_tlvs(const struct dp_round_trip_spec *spec)
+{
+    return spec->mode == DP_STAMP_SIGNED_TLVS ||
+           (spec->mode == DP_STAMP_AUTHENTICATED && spec->class_of_service);
+}
+
 /* The UDP header, the base packet and the TLVs that the spec asks for. */
 static inline uint32_t dp_stamp_least_bytes(const struct dp_round_trip_spec *spec)
 {
-    bool authenticated = spec->mode == DP_STAMP_AUTHENTICATED;
-    bool signs = spec->mode == DP_STAMP_SIGNED_TLVS || (authenticated && spec->class_of_service);
-
-    return 8U + (authenticated ? 112 : 44) + (spec->class_of_service ? 8 : 0) + (signs ? 20 : 0);
+    return 8U + (spec->mode == DP_STAMP_AUTHENTICATED ? 112 : 44) +
+           (spec->class_of_service ? 8 : 0) + (dp_stamp_signs_tlvs(spec) ? 20 : 0);
 }
 
 /* More than the least is an Extra Padding TLV, which needs 4 bytes. Type icmp takes 24 or more. */
@@ -122,7 +127,8 @@ struct dp_round_trip_result {
     /*
      * Set where the reflector is stateful and its numbers add up. Then replies.lost is the sum of
      * forward.lost, backward.lost, replies.late and `lost_either_way`: those that no later reply
-     * accounts for, as at the end of a test or across a restart of the reflector.
+     * accounts for, as at the end of a test or across a restart of the reflector. While packets
+     * are lost both ways, those of the last time-out are among them too.
      */
     uint8_t loss_is_split;
     uint8_t forward_ecn; /* as the reflector saw it last; needs forward.dscp.samples */

@@ -41,14 +41,16 @@ static bool headers_are_in_range(const struct dp_source_spec *spec)
 {
     return is_tag(spec->tag) && is_tag(spec->outer_tag) &&
            (spec->outer_tag == DP_UNTAGGED || spec->tag != DP_UNTAGGED) &&
-           spec->flow_label <= IPV6_MAX_FLOW_LABEL && spec->destination_port != 0 &&
+           spec->flow_label <= IPV6_MAX_FLOW_LABEL &&
+           (spec->destination_port != 0 || spec->type == TEST_TYPE_ICMP) &&
            spec->dont_fragment <= 1 && spec->fill <= DP_FILL_DOCUMENT &&
            spec->document < DP_MAX_DOCUMENTS && spec->document_bytes <= DP_MAX_DOCUMENT_BYTES;
 }
 
 static bool is_lcore_type(uint8_t type)
 {
-    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE || test_type_is_sctp(type);
+    return type == TEST_TYPE_UDP || type == TEST_TYPE_UDPLITE || test_type_is_sctp(type) ||
+           test_type_is_echoed(type);
 }
 
 static bool coverage_is_legal(const struct dp_source_spec *spec)
@@ -122,6 +124,18 @@ static enum dp_verdict check_association(const struct dp_source_spec *spec,
     return rate_is_in_range(spec) ? DP_ACCEPTED : DP_REFUSED_RATE;
 }
 
+static bool round_trip_is_usable(const struct dp_round_trip_spec *spec, uint8_t type)
+{
+    if (spec->timeout_ns == 0 || spec->timeout_ns > DP_MAX_TIMEOUT_NS ||
+        (spec->key_bytes == 0) != (spec->mode == DP_STAMP_OPEN))
+        return false;
+    if (type == TEST_TYPE_ICMP)
+        return (spec->mode | spec->stateful | spec->class_of_service | spec->stop_at_zero_ssid) ==
+               0;
+    return spec->mode <= DP_STAMP_SIGNED_TLVS && spec->stateful <= DP_STATEFUL_NO &&
+           spec->class_of_service <= 1 && spec->stop_at_zero_ssid <= 1;
+}
+
 static enum dp_verdict check_source(const struct dp_source_spec *spec, const struct dp_setup *setup,
                                     const struct link *const *links)
 {
@@ -143,6 +157,11 @@ static enum dp_verdict check_source(const struct dp_source_spec *spec, const str
         return check_association(spec, setup, link);
     if (spec->type == TEST_TYPE_SCTP_STATELESS && !streams_are_usable(&spec->sctp))
         return DP_REFUSED_SCTP;
+    if (test_type_is_echoed(spec->type) && !round_trip_is_usable(&spec->round_trip, spec->type))
+        return DP_REFUSED_ROUND_TRIP;
+    if (spec->type == TEST_TYPE_STAMP &&
+        !dp_stamp_size_is_legal(&spec->round_trip, spec->size_bytes))
+        return DP_REFUSED_SIZE;
     if (spec->size_bytes < test_header_offset(spec->type) + TEST_HEADER_BYTES ||
         spec->mtu_bytes != link->mtu_bytes ||
         dp_frame_bytes(spec) - ETHERNET_FCS_BYTES > link->longest_frame_bytes ||
@@ -165,6 +184,8 @@ static enum dp_verdict check_sink(const struct dp_sink_spec *spec, const struct 
     if (spec->type == TEST_TYPE_SCTP &&
         (spec->verify != DP_VERIFY_NONE || !sctp_is_usable(&spec->sctp, setup)))
         return DP_REFUSED_SCTP;
+    if (test_type_is_echoed(spec->type) && spec->verify != DP_VERIFY_NONE)
+        return DP_REFUSED_ROUND_TRIP;
     return spec->silence_ns <= DP_MAX_TIME_NS && spec->interval_ns <= DP_MAX_TIME_NS
                ? DP_ACCEPTED
                : DP_REFUSED_RATE;

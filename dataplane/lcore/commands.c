@@ -15,6 +15,7 @@ static void direct_source(struct lcore *lcore, const struct dp_command *command,
         lcore_sctp_direct_source(lcore, command->instance, spec, now_ns);
         return;
     }
+    lcore_trips_direct_source(lcore, command);
     scheduler_direct(&lcore->scheduler, command->instance, spec,
                      dp_document(lcore->common->channel, spec->document),
                      &lcore->served_by_port[port]->queue, now_ns);
@@ -35,6 +36,7 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
 
     if (command->operation == DP_SOURCE_START) {
         lcore_sctp_start_source(lcore, instance, command->run_id, &command->source, now_ns);
+        lcore_trips_start_source(lcore, command, now_ns);
         scheduler_start(&lcore->scheduler, instance, command->run_id, &command->source);
         direct_source(lcore, command, now_ns);
     } else if (lcore->scheduler.sources[instance].source.state == DP_SOURCE_STOPPED) {
@@ -44,7 +46,8 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
     } else if (command->operation == DP_SOURCE_RELEASE) {
         return;
     } else if (command->operation == DP_SOURCE_REDIRECT) {
-        if (lcore_is_sctp_source(lcore, instance) != (command->source.type == TEST_TYPE_SCTP))
+        if (lcore_is_sctp_source(lcore, instance) != (command->source.type == TEST_TYPE_SCTP) ||
+            !lcore_trips_may_redirect(lcore, command))
             return;
         direct_source(lcore, command, now_ns);
     } else if (command->operation == DP_SOURCE_HOLD) {
@@ -59,11 +62,14 @@ static void command_source(struct lcore *lcore, const struct dp_command *command
         lcore_sctp_wake_source(lcore, instance, now_ns);
     }
     publisher_show_source(&lcore->publisher, instance, now_ns);
+    if (command->operation == DP_SOURCE_STOP)
+        lcore_trips_stop_source(lcore, instance, now_ns); /* now that its last figures are shown */
 }
 
 static void stop_sink(struct lcore *lcore, uint16_t instance, int64_t now_ns)
 {
     lcore_sctp_stop_sink(lcore, instance, now_ns);
+    lcore_trips_stop_sink(lcore, instance);
     sink_table_remove(&lcore->sink_table, instance);
     sink_set_finish(&lcore->sinks, instance);
 }
@@ -92,7 +98,10 @@ static void start_sink(struct lcore *lcore, const struct dp_command *command, in
 
         spec.owner = first != 0 ? lcore->sink_table.rules[first].owner : spec.owner;
     }
-    sink_table_add(&lcore->sink_table, instance, command->run_id, &spec);
+    if (test_type_is_echoed(spec.type))
+        lcore_trips_start_sink(lcore, command);
+    else
+        sink_table_add(&lcore->sink_table, instance, command->run_id, &spec);
     if (spec.owner != lcore->index) {
         disown_sink(lcore, instance);
         return;

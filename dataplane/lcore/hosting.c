@@ -14,6 +14,8 @@ void lcore_read_letter(struct lcore *lcore, const struct letter *letter, int64_t
         lcore_measure(lcore, &letter->arrival);
     else if (letter->kind == LETTER_DISCARD)
         sink_set_discard(&lcore->sinks, &letter->discard);
+    else if (letter->kind == LETTER_OUTCOME)
+        sink_set_take_outcome(&lcore->sinks, &letter->outcome);
     else if (letter->kind == LETTER_NEIGHBOR)
         lcore_learn(lcore, &letter->neighbor, now_ns);
     else if (letter->error.protocol == IPPROTO_SCTP && letter->error.tag != DP_SCTP_STATELESS_TAG)

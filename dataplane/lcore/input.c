@@ -24,11 +24,9 @@ struct delivery {
 /* Without room the frames stay in the queue, and if that overflows the port counts it. */
 static bool may_hand_over_a_burst(struct lcore *lcore)
 {
-    for (uint16_t i = 0; i < lcore->lcore_count; i++) {
-        if (i != lcore->index && mailbox_room(lcore_outbox(lcore, i)) < QUEUE_BURST)
-            return false;
-    }
-    return LIKELY(!lcore->sctp.crowded) || lcore_sctp_has_room(lcore);
+    return lcore_has_room_for_letters(lcore) &&
+           (LIKELY(!lcore->sctp.crowded) || lcore_sctp_has_room(lcore)) &&
+           (LIKELY(!lcore->trips.crowded) || lcore_trips_have_room(lcore));
 }
 
 static void count_drops(struct lcore *lcore, uint16_t port, enum dp_drop reason, uint32_t frames)
@@ -98,20 +96,39 @@ static OUT_OF_LINE void account_for_drops(const struct delivery *delivery,
         lcore_refuse_datagram(lcore, delivery->port, &sorted->unheard[i], delivery->context.now_ns);
 }
 
+static struct frame_time time_of(const struct delivery *delivery, const struct packet *packet)
+{
+    if (delivery->times != NULL)
+        return delivery->times[packet->position];
+    return (struct frame_time){.at_ns = delivery->context.now_ns, .kind = DP_STAMP_SOFTWARE};
+}
+
+/* The only datagrams that come here are replies. */
+static OUT_OF_LINE enum dp_drop hand_to_host(const struct delivery *delivery,
+                                             const struct packet *packet)
+{
+    const struct frame_time time = time_of(delivery, packet);
+    enum dp_drop drop = DP_DROP_NO_SINK;
+
+    if (packet->protocol != IPPROTO_UDP) {
+        drop = lcore_act_as_host(delivery->lcore, delivery->port, packet, delivery->context.now_ns);
+        if (drop != DP_DROP_UNHANDLED_ICMP || !icmp_is_echo_reply(packet))
+            return drop;
+    }
+    return lcore_trips_receive(delivery->lcore, packet, &time, delivery->context.empty_ns)
+               ? DP_DROP_NONE
+               : drop;
+}
+
 static OUT_OF_LINE void hand_to_sctp(const struct delivery *delivery,
                                      const struct sorted_burst *sorted)
 {
-    const struct frame_time software = {.at_ns = delivery->context.now_ns,
-                                        .kind = DP_STAMP_SOFTWARE};
-
     for (unsigned int i = 0; i < sorted->sctp_count; i++) {
         const struct packet *packet = &sorted->for_sctp[i];
+        const struct frame_time time = time_of(delivery, packet);
 
         count_drops(delivery->lcore, packet->link->port,
-                    lcore_sctp_receive(delivery->lcore, packet,
-                                       delivery->times != NULL ? &delivery->times[packet->position]
-                                                               : &software,
-                                       delivery->context.empty_ns),
+                    lcore_sctp_receive(delivery->lcore, packet, &time, delivery->context.empty_ns),
                     1);
     }
 }
@@ -145,10 +162,7 @@ static ALWAYS_INLINE void deliver(const struct delivery *delivery,
             hand_over_each(delivery, &sorted->arrivals[i]);
     }
     for (unsigned int i = 0; i < sorted->host_count; i++)
-        count_drops(lcore, port,
-                    lcore_act_as_host(lcore, delivery->port, &sorted->for_host[i],
-                                      delivery->context.now_ns),
-                    1);
+        count_drops(lcore, port, hand_to_host(delivery, &sorted->for_host[i]), 1);
     if (sorted->sctp_count != 0)
         hand_to_sctp(delivery, sorted);
     if (sorted->drop_count != 0)
@@ -230,7 +244,7 @@ unsigned int lcore_read_mail(struct lcore *lcore, int64_t now_ns)
             lcore_read_letter(lcore, &letters[i], now_ns);
         total += count;
     }
-    return total;
+    return UNLIKELY(lcore->trips.used) ? total + lcore_trips_read_replies(lcore) : total;
 }
 
 bool lcore_expire_fragments(struct lcore *lcore, int64_t now_ns)

@@ -49,6 +49,8 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
             sizeof(lcore->sinks) - offsetof(struct sink_set, upper_counts), MADV_NOHUGEPAGE);
     madvise(RTE_PTR_ALIGN_FLOOR((char *)&lcore->sctp, RTE_PGSIZE_4K), sizeof(lcore->sctp),
             MADV_NOHUGEPAGE);
+    madvise(RTE_PTR_ALIGN_FLOOR((char *)&lcore->trips, RTE_PGSIZE_4K), sizeof(lcore->trips),
+            MADV_NOHUGEPAGE);
 
     lcore->common = common;
     lcore->index = index;
@@ -67,6 +69,7 @@ struct lcore *lcore_create(struct lcore_common *common, uint16_t index, struct p
     lcore->scheduler.sender.next_id =
         (uint32_t)mix64((uint64_t)now_ns) * lcore->scheduler.sender.id_step + index;
     scheduler_init(&lcore->scheduler, now_ns);
+    lcore_trips_init(lcore);
     neighbors_init(&lcore->neighbors, now_ns);
     lcore->publisher.channel = common->channel;
     lcore->publisher.all = &common->publishers;
@@ -87,12 +90,17 @@ void lcore_destroy(struct lcore *lcore)
         munmap(lcore, sizeof(*lcore));
 }
 
-static int64_t heard_until_ns(const struct lcore *lcore, int64_t now_ns)
+static int64_t queues_empty_ns(const struct lcore *lcore, int64_t now_ns)
 {
     for (uint16_t i = 0; i < lcore->served_count; i++)
         now_ns = RTE_MIN(now_ns, lcore->served[i].empty_ns);
+    return now_ns;
+}
+
+static int64_t heard_until_ns(const struct lcore *lcore, int64_t empty_ns)
+{
     /* What waits to be vetted is no silence. */
-    return id_queue_size(&lcore->sinks.waiting) != 0 ? now_ns - 2 * VETTING_WAIT_NS : now_ns;
+    return id_queue_size(&lcore->sinks.waiting) != 0 ? empty_ns - 2 * VETTING_WAIT_NS : empty_ns;
 }
 
 static void publish_datagrams(struct lcore *lcore, int64_t now_ns)
@@ -106,6 +114,8 @@ static void publish_datagrams(struct lcore *lcore, int64_t now_ns)
 
 static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
 {
+    int64_t empty_ns = queues_empty_ns(lcore, now_ns);
+
     probe_clock_update(&lcore->clock, &lcore->common->clock_quality);
     lcore->chores_pending = lcore_obey(lcore, now_ns);
     lcore->chores_pending |= lcore_ask_neighbor(lcore, now_ns);
@@ -114,9 +124,10 @@ static OUT_OF_LINE void do_chores(struct lcore *lcore, int64_t now_ns)
     lcore->chores_pending |= lcore_sctp_ask_neighbor(lcore, now_ns);
     lcore->chores_pending |= lcore_sctp_publish(lcore, now_ns);
     lcore_tend_reflector(lcore, now_ns);
+    lcore->chores_pending |= lcore_trips_do_chores(lcore, empty_ns);
     publish_datagrams(lcore, now_ns);
     lcore->chores_pending |=
-        publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, now_ns));
+        publisher_step(&lcore->publisher, now_ns, heard_until_ns(lcore, empty_ns));
     lcore->next_chores_ns = now_ns + CHORES_PERIOD_NS;
 }
 
@@ -165,7 +176,7 @@ static bool has_due(const struct lcore *lcore)
 static int64_t sleep_ns(const struct lcore *lcore, int64_t now_ns)
 {
     bool listening =
-        lcore->sink_table.count != 0 ||
+        lcore->sink_table.count != 0 || lcore_trips_are_expected(lcore) ||
         (lcore->common->setup->reflector.port != 0 && lcore->served_count != 0) ||
         atomic_load_explicit(&lcore->common->sctp_owners.opened, memory_order_relaxed) != 0;
 

@@ -12,6 +12,7 @@
 enum letter_kind {
     LETTER_ARRIVAL, /* for a sink that the other owns */
     LETTER_DISCARD, /* the same */
+    LETTER_OUTCOME, /* the same */
     LETTER_NEIGHBOR,
     LETTER_ERROR,
 };
@@ -21,6 +22,7 @@ struct letter {
     union {
         struct arrival arrival;
         struct discard discard;
+        struct outcome outcome;
         struct neighbor_news neighbor;
         struct error_news error;
     };

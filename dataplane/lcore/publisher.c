@@ -11,12 +11,23 @@
 #define SOURCES_A_STEP 96U
 #define SHOWN_A_STEP 256U
 
+/* A round trip has a sink's figures, and costs as much. */
+#define SOURCES_A_TRIP (SOURCES_A_STEP / STAGED_A_STEP)
+
 void publisher_show_source(struct publisher *publisher, uint16_t instance, int64_t now_ns)
 {
     struct dp_source_result result;
 
     scheduler_report(publisher->sources, instance, now_ns, &result);
-    dp_publish_source(publisher->channel, instance, &result);
+    if (publisher->sources->sources[instance].trip == NULL) {
+        dp_publish_source(publisher->channel, instance, &result);
+        return;
+    }
+
+    struct dp_round_trip_result trip;
+    trip_set_report(publisher->sources->trips, instance, &result, &trip);
+    dp_publish_source(publisher->channel, instance, &trip.source);
+    dp_publish_round_trip(publisher->channel, instance, &trip);
 }
 
 static void stage_sink(struct publisher *publisher, uint16_t instance)
@@ -64,6 +75,8 @@ static void publish_sources(struct publisher *publisher)
         /* A stopped source was shown at its stop, and may be another lcore's by now. */
         if (sources->sources[instance].source.state != DP_SOURCE_STOPPED)
             publisher_show_source(publisher, instance, now_ns);
+        if (sources->sources[instance].trip != NULL)
+            i += SOURCES_A_TRIP - 1;
     }
     if (publisher->sources_left == 0) {
         publisher->all->lcores[publisher->lcore].covered_ns = publisher->round_began_ns;
@@ -75,8 +88,10 @@ static void begin_pass(struct publisher *publisher, int64_t now_ns, int64_t hear
 {
     publisher->sinks_left = id_queue_size(&publisher->sinks->changed);
 
-    int64_t period_ns = publisher->sinks_left * PERIOD_PER_SINK_NS +
-                        id_queue_size(&publisher->sources->changed) * PERIOD_PER_SOURCE_NS;
+    uint32_t sources = id_queue_size(&publisher->sources->changed);
+    uint32_t trips = RTE_MIN(sources, publisher->sources->trips->awake_count);
+    int64_t period_ns = (publisher->sinks_left + trips) * PERIOD_PER_SINK_NS +
+                        (sources - trips) * PERIOD_PER_SOURCE_NS;
     publisher->heard_ns = heard_ns;
     publisher->next_pass_ns = now_ns + RTE_MAX(period_ns, SHORTEST_PERIOD_NS);
     publisher->phase = PUBLISHER_STAGING;

@@ -4,6 +4,7 @@
 #include "dataplane/base/rate_limit.h"
 #include "dataplane/lcore/lcore.h"
 #include "dataplane/lcore/mailbox.h"
+#include "dataplane/lcore/trips.h"
 #include "dataplane/net/neighbors.h"
 #include "dataplane/net/reassembly.h"
 #include "dataplane/probe/sink_table.h"
@@ -45,11 +46,21 @@ struct lcore {
     struct sink_set sinks;
     struct mailbox inboxes[DP_MAX_LCORES]; /* by sender: the one part that other lcores touch */
     struct sctp_engine sctp;
+    struct trip_engine trips;
 };
 
 static inline struct mailbox *lcore_outbox(const struct lcore *lcore, uint16_t to)
 {
     return &lcore->common->lcores[to]->inboxes[lcore->index];
+}
+
+static inline bool lcore_has_room_for_letters(const struct lcore *lcore)
+{
+    for (uint16_t i = 0; i < lcore->lcore_count; i++) {
+        if (i != lcore->index && mailbox_room(lcore_outbox(lcore, i)) < QUEUE_BURST)
+            return false;
+    }
+    return true;
 }
 
 /* commands.c. True if it obeyed any. */

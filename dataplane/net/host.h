@@ -44,8 +44,8 @@ struct error_news {
     uint8_t protocol;
     uint8_t source[IPV6_BYTES];
     uint8_t destination[IPV6_BYTES];
-    uint8_t ports[4];
-    uint16_t ssid; /* 0 if the quote ends before it */
+    uint8_t ports[4]; /* or an echo request's type and code, then zeros */
+    uint16_t ssid;    /* or its identifier; 0 if the quote ends before it */
     uint32_t mtu_bytes;
     uint32_t tag;          /* SCTP's verification tag */
     uint32_t initiate_tag; /* if the quote goes as far as that of an INIT; else 0 */
@@ -62,6 +62,9 @@ struct host_reaction {
 enum dp_drop arp_input(const struct packet *packet, struct host_reaction *reaction);
 enum dp_drop icmp_input(const struct packet *packet, struct host_reaction *reaction);
 enum dp_drop nd_input(const struct packet *packet, struct host_reaction *reaction);
+
+/* For a message that icmp_input() left unhandled, and so found sound. */
+bool icmp_is_echo_reply(const struct packet *packet);
 
 /* For icmp_input(), with a message whose checksum is good. */
 enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *error);

@@ -60,3 +60,9 @@ enum dp_drop icmp_input(const struct packet *packet, struct host_reaction *react
         return nd_input(packet, reaction);
     return icmp_error_input(packet, &reaction->error);
 }
+
+bool icmp_is_echo_reply(const struct packet *packet)
+{
+    return !packet->multicast &&
+           packet->data[0] == (packet->version == IP_V4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY);
+}

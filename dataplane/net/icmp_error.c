@@ -8,7 +8,9 @@
 #define QUOTE_OFFSET 8
 #define QUOTED_UDP_BYTES 8 /* RFC 792: no more need be quoted */
 #define QUOTED_SSID_OFFSET 22
+#define QUOTED_AUTHENTICATED_SSID_OFFSET 34 /* where the other place has zeros */
 #define QUOTED_SCTP_SSID_OFFSET 42
+#define QUOTED_IDENTIFIER_OFFSET 4
 
 static bool read_kind(const struct packet *packet, struct error_news *error)
 {
@@ -32,9 +34,9 @@ static bool read_kind(const struct packet *packet, struct error_news *error)
     return true;
 }
 
-static bool has_ports(uint8_t protocol)
+static bool is_of_tests(uint8_t protocol)
 {
-    return ip_carries_datagram(protocol) || protocol == IPPROTO_SCTP;
+    return ip_carries_datagram(protocol) || protocol == IPPROTO_SCTP || ip_carries_icmp(protocol);
 }
 
 static void read_sctp_tags(const uint8_t *packet, uint32_t size_bytes, struct error_news *error)
@@ -50,7 +52,7 @@ static void read_sctp_tags(const uint8_t *packet, uint32_t size_bytes, struct er
 static uint32_t find_udp_in_ipv4(const uint8_t *quote, uint32_t size_bytes, uint8_t *protocol)
 {
     if (size_bytes < IPV4_HEADER_BYTES || quote[0] < 0x45 || quote[0] > 0x4f ||
-        !has_ports(quote[9]) || load_be16(quote + 6) & IP_OFFMASK)
+        !is_of_tests(quote[9]) || load_be16(quote + 6) & IP_OFFMASK)
         return 0;
     *protocol = quote[9];
     return (quote[0] & 0x0fU) * 4;
@@ -62,7 +64,7 @@ static uint32_t find_udp_in_ipv6(const uint8_t *quote, uint32_t size_bytes, uint
 
     if (size_bytes < at || quote[0] >> 4 != 6)
         return 0;
-    for (*protocol = quote[6]; !has_ports(*protocol);) {
+    for (*protocol = quote[6]; !is_of_tests(*protocol);) {
         const uint8_t *header = quote + at;
 
         if (at + IPV6_EXTENSION_UNIT_BYTES > size_bytes)
@@ -78,6 +80,17 @@ static uint32_t find_udp_in_ipv6(const uint8_t *quote, uint32_t size_bytes, uint
     return at;
 }
 
+static uint16_t read_ssid(const uint8_t *transport, uint32_t size_bytes, uint8_t protocol)
+{
+    uint32_t at = protocol == IPPROTO_SCTP ? QUOTED_SCTP_SSID_OFFSET : QUOTED_SSID_OFFSET;
+
+    if (ip_carries_icmp(protocol))
+        at = QUOTED_IDENTIFIER_OFFSET;
+    else if (protocol == IPPROTO_UDP && at + 2 <= size_bytes && load_raw16(transport + at) == 0)
+        at = QUOTED_AUTHENTICATED_SSID_OFFSET;
+    return at + 2 <= size_bytes ? load_be16(transport + at) : 0;
+}
+
 enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *error)
 {
     bool ipv6 = packet->version == IP_V6;
@@ -90,6 +103,11 @@ enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *er
     if (!read_kind(packet, error) || udp_at == 0 || udp_at + QUOTED_UDP_BYTES > size_bytes)
         return DP_DROP_UNHANDLED_ICMP;
 
+    uint16_t ssid = read_ssid(quote + udp_at, size_bytes - udp_at, error->protocol);
+    if (ip_carries_icmp(error->protocol) &&
+        (quote[udp_at] != (ipv6 ? ICMP6_ECHO_REQUEST : ICMP_ECHO) || ssid == 0))
+        return DP_DROP_UNHANDLED_ICMP;
+
     const uint8_t *source = quote + (ipv6 ? 8 : 12);
     if (memcmp(source, packet->destination, address_bytes) != 0)
         return DP_DROP_BAD_ICMP;
@@ -98,9 +116,8 @@ enum dp_drop icmp_error_input(const struct packet *packet, struct error_news *er
     memcpy(error->destination, source + address_bytes, address_bytes);
     memcpy(error->ports, quote + udp_at, sizeof(error->ports));
     read_sctp_tags(quote + udp_at, size_bytes - udp_at, error);
-
-    uint32_t ssid_at =
-        udp_at + (error->protocol == IPPROTO_SCTP ? QUOTED_SCTP_SSID_OFFSET : QUOTED_SSID_OFFSET);
-    error->ssid = ssid_at + 2 <= size_bytes ? load_be16(quote + ssid_at) : 0;
+    error->ssid = ssid;
+    if (ip_carries_icmp(error->protocol))
+        store_raw16(error->ports + 2, 0);
     return DP_DROP_NONE;
 }

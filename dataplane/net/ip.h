@@ -53,6 +53,11 @@ static ALWAYS_INLINE bool ip_carries_datagram(uint8_t protocol)
     return protocol == IPPROTO_UDP || protocol == IPPROTO_UDPLITE;
 }
 
+static inline bool ip_carries_icmp(uint8_t protocol)
+{
+    return protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6;
+}
+
 /* RFC 768 and RFC 8200 8.1. */
 static ALWAYS_INLINE uint64_t ip_pseudo_sum(enum ip_version version, const uint8_t *source,
                                             const uint8_t *destination, uint8_t protocol,

@@ -45,10 +45,33 @@ static ALWAYS_INLINE void number(const struct scheduled_source *entry, bool stat
     }
 }
 
-static OUT_OF_LINE void number_stateless(const struct scheduled_source *entry, unsigned int count,
-                                         struct rte_mbuf *const *buffers, struct unstamped *packets)
+static uint64_t number_request(const struct scheduled_source *entry, uint8_t *frame,
+                               uint32_t sequence)
 {
-    number(entry, true, count, buffers, packets);
+    const struct template_form *form = &entry->model.form;
+
+    template_number_ip(form, frame, sequence);
+    return form->udp_sum + request_number(&entry->trip->form, frame + form->udp_offset, sequence,
+                                          form->random_bytes);
+}
+
+/* For a payload that is no one-way datagram's. */
+static OUT_OF_LINE void number_other(const struct scheduled_source *entry, unsigned int count,
+                                     struct rte_mbuf *const *buffers, struct unstamped *packets)
+{
+    if (entry->payload == PAYLOAD_STATELESS) {
+        number(entry, true, count, buffers, packets);
+        return;
+    }
+    for (unsigned int i = 0; i < count; i++) {
+        uint8_t *frame = rte_pktmbuf_mtod(buffers[i], uint8_t *);
+
+        if (*queue_buffer_mark(buffers[i]) != entry->dress)
+            dress(buffers[i], entry);
+        packets[i] =
+            (struct unstamped){frame + entry->model.form.udp_offset,
+                               number_request(entry, frame, source_sequence(&entry->source) + i)};
+    }
 }
 
 static uint64_t number_whole(const struct scheduled_source *entry, uint8_t *frame)
@@ -56,8 +79,10 @@ static uint64_t number_whole(const struct scheduled_source *entry, uint8_t *fram
     const struct packet_template *model = &entry->model;
     uint32_t sequence = source_sequence(&entry->source);
 
-    if (!entry->stateless)
+    if (entry->payload == PAYLOAD_DATAGRAM)
         return template_number(&model->form, frame, sequence);
+    if (entry->payload == PAYLOAD_REQUEST)
+        return number_request(entry, frame, sequence);
 
     struct stateless_place place = stateless_place_of(&model->sctp, entry->source.sent);
     return template_number_sctp(&model->form, &model->sctp, frame, sequence, &place);
@@ -69,14 +94,33 @@ static ALWAYS_INLINE struct template_stamp stamp_at(const struct sender *sender,
                              sender->clock->error_estimate);
 }
 
+/* For a burst that is not plain, whose times go from this one up to `last_ns`. */
+static struct template_stamp stamp_burst(struct burst *burst, const struct sender *sender,
+                                         int64_t first_ns, int64_t last_ns)
+{
+    burst->times = (struct flight_times){first_ns, last_ns, sender->clock->wall_offset_ns};
+    return stamp_at(sender, first_ns);
+}
+
+static struct template_stamp stamp_burst_now(struct burst *burst, const struct sender *sender)
+{
+    int64_t now_ns = monotonic_ns();
+
+    return stamp_burst(burst, sender, now_ns, now_ns);
+}
+
 /* Gives one time to packets of any source. */
 static ALWAYS_INLINE void stamp_alike(const struct scheduled_source *entry, unsigned int count,
                                       const struct unstamped *packets, struct template_stamp stamp)
 {
-    if (entry->stateless) {
+    if (entry->payload == PAYLOAD_STATELESS) {
         stamp = template_stamp_for_sctp(&entry->model.sctp, stamp);
         for (unsigned int i = 0; i < count; i++)
             template_finish_sctp(packets[i].udp, packets[i].sum, &stamp);
+    } else if (entry->payload == PAYLOAD_REQUEST) {
+        for (unsigned int i = 0; i < count; i++)
+            request_finish(&entry->trip->form, packets[i].udp, packets[i].sum, be64toh(stamp.time),
+                           be16toh(stamp.error));
     } else {
         stamp = template_stamp_for(&entry->model.form, stamp);
         for (unsigned int i = 0; i < count; i++)
@@ -98,11 +142,13 @@ static bool finish(const struct scheduled_source *entry, unsigned int ahead,
 }
 
 /* For a burst with a source that is not plain, or with a time for each packet. */
-static OUT_OF_LINE void finish_each(const struct burst *burst, const struct sender *sender,
+static OUT_OF_LINE void finish_each(struct burst *burst, const struct sender *sender,
                                     struct rte_mbuf *const *buffers,
                                     const struct unstamped *packets, const int64_t *times_ns)
 {
-    struct template_stamp stamp = stamp_at(sender, times_ns != NULL ? *times_ns : monotonic_ns());
+    struct template_stamp stamp = times_ns == NULL ? stamp_burst_now(burst, sender)
+                                                   : stamp_burst(burst, sender, times_ns[0],
+                                                                 times_ns[burst->packet_count - 1]);
 
     for (unsigned int i = 0, at = 0; i < burst->share_count; i++) {
         const struct scheduled_source *entry = burst->shares[i].entry;
@@ -156,7 +202,7 @@ static OUT_OF_LINE unsigned int send_latched(struct burst *burst, struct queue *
 
     uint64_t key = departure_key(entry->model.form.ssid, source_sequence(&entry->source),
                                  now_ns + sender->clock->wall_offset_ns);
-    finish(entry, 0, packet, stamp_at(sender, now_ns));
+    finish(entry, 0, packet, stamp_burst(burst, sender, now_ns, now_ns));
     buffer->ol_flags |= RTE_MBUF_F_TX_IEEE1588_TMST;
     *queue_buffer_mark(buffer) = 0; /* so that the flag is not used again */
     departure_note(sender->departures, key, DEPARTURE_PENDING);
@@ -181,9 +227,10 @@ struct scheduled_source *burst_read_latch(struct queue *queue, struct sender *se
     return outcome == LATCH_READ ? packet->entry : NULL;
 }
 
-static OUT_OF_LINE unsigned int send_fragments(const struct scheduled_source *entry,
-                                               struct queue *queue, struct sender *sender)
+static OUT_OF_LINE unsigned int send_fragments(struct burst *burst, struct queue *queue,
+                                               struct sender *sender)
 {
+    const struct scheduled_source *entry = burst->shares[burst->share_count - 1].entry;
     struct rte_mbuf *buffers[FRAGMENTS_MAX];
 
     if (sender->whole_dress != entry->dress)
@@ -200,13 +247,13 @@ static OUT_OF_LINE unsigned int send_fragments(const struct scheduled_source *en
         return 0;
     if (UNLIKELY(damage_hits(&entry->damage, entry->source.sent))) {
         /* The damage may fall in any fragment, so it is done to the whole. */
-        finish(entry, 0, &packet, stamp_at(sender, monotonic_ns()));
+        finish(entry, 0, &packet, stamp_burst_now(burst, sender));
         sender->whole_dress = 0;
         queue_write_fragments(&cut, buffers);
     } else {
         queue_write_fragments(&cut, buffers);
         packet.udp = rte_pktmbuf_mtod(buffers[0], uint8_t *) + fragment_payload_offset(&cut);
-        finish(entry, 0, &packet, stamp_at(sender, monotonic_ns()));
+        finish(entry, 0, &packet, stamp_burst_now(burst, sender));
     }
     return queue_send_all(queue, buffers, cut.count);
 }
@@ -223,14 +270,14 @@ unsigned int burst_send(struct burst *burst, struct queue *queue, struct sender 
 
     burst->stamps = DP_STAMP_SOFTWARE;
     if (UNLIKELY(sending == SEND_FRAGMENTS))
-        return send_fragments(last, queue, sender);
+        return send_fragments(burst, queue, sender);
     if (!queue_take_buffers(queue, buffers, burst->packet_count))
         return 0;
     for (unsigned int i = 0; i < burst->share_count; i++) {
         const struct burst_share *share = &burst->shares[i];
 
-        if (UNLIKELY(share->entry->stateless))
-            number_stateless(share->entry, share->offer.count, buffers + count, packets + count);
+        if (UNLIKELY(share->entry->payload != PAYLOAD_DATAGRAM))
+            number_other(share->entry, share->offer.count, buffers + count, packets + count);
         else
             number(share->entry, false, share->offer.count, buffers + count, packets + count);
         count += share->offer.count;

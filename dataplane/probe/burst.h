@@ -12,7 +12,8 @@ struct burst_share {
 struct burst {
     unsigned int share_count;
     unsigned int packet_count;
-    uint8_t stamps; /* enum dp_stamp: what burst_send() used */
+    uint8_t stamps;            /* enum dp_stamp: what burst_send() used */
+    struct flight_times times; /* that it stamped, unless all its sources are plain */
     struct burst_share shares[QUEUE_BURST];
 };
 

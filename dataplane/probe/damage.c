@@ -22,6 +22,7 @@ static uint32_t first_uncovered_fill(uint32_t covered_bytes)
 bool damage_is_possible(const struct dp_source_spec *spec)
 {
     return spec->damage <= DP_DAMAGE_ZERO_CHECKSUM && spec->damage_ppb <= DP_DAMAGE_ALL_PPB &&
+           (spec->damage == DP_DAMAGE_NONE || spec->type != TEST_TYPE_ICMP) &&
            (spec->damage != DP_DAMAGE_COVERAGE || spec->type == TEST_TYPE_UDPLITE) &&
            (spec->damage != DP_DAMAGE_OUTSIDE ||
             first_uncovered_fill(dp_covered_bytes(spec)) < spec->size_bytes);

@@ -94,6 +94,12 @@ enum dp_drop datagram_of_no_test(const struct receive_context *context, struct s
     uint32_t covered_bytes = udp_covered_bytes(&packet, transport);
     bool partial = covered_bytes < packet.size_bytes;
 
+    if (transport == DP_TRANSPORT_UDP &&
+        source_ports_find_trip(context->sources, &packet, &(struct trip_address){0})) {
+        counts[DP_IN_DELIVERED]++;
+        sorted->for_host[sorted->host_count++] = packet;
+        return DP_DROP_NONE;
+    }
     /* As with sockets, a connected endpoint goes before one that listens. */
     if (!source_ports_take(context->sources, &packet)) {
         uint16_t listener =

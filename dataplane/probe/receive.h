@@ -35,7 +35,7 @@ struct sorted_burst {
     unsigned int refused_count;                    /* of the drops, Ethernet's own */
     unsigned int multicast_count, broadcast_count; /* of the frames that it passed on */
     struct arrival arrivals[QUEUE_BURST];
-    struct packet for_host[QUEUE_BURST]; /* ARP and ICMP, read up to their protocol */
+    struct packet for_host[QUEUE_BURST]; /* ARP, ICMP and replies, read up to their protocol */
     struct packet fragments[QUEUE_BURST];
     struct packet for_sctp[QUEUE_BURST]; /* with a good checksum */
     enum dp_drop drops[QUEUE_BURST];

@@ -60,9 +60,18 @@ static enum sending sending_of(const struct dp_source_spec *spec, const struct q
         return SEND_FRAGMENTS;
 
     bool sparse = spec->packets != 0 && spec->period_ns / spec->packets >= LATCH_LEAST_GAP_NS;
-    return sparse && spec->comes_back && stamps_offer(&queue->stamps, DP_STAMP_LATCH)
-               ? SEND_LATCHED
+    if (sparse && spec->comes_back && stamps_offer(&queue->stamps, DP_STAMP_LATCH))
+        return SEND_LATCHED;
+    return spec->type == TEST_TYPE_STAMP && spec->round_trip.mode == DP_STAMP_AUTHENTICATED
+               ? SEND_ALONE
                : SEND_TOGETHER;
+}
+
+static enum payload payload_of(enum test_type_index type)
+{
+    if (test_type_is_echoed(type))
+        return PAYLOAD_REQUEST;
+    return type == TEST_TYPE_SCTP_STATELESS ? PAYLOAD_STATELESS : PAYLOAD_DATAGRAM;
 }
 
 static struct template_offloads offloads_of(const struct scheduled_source *entry,
@@ -75,8 +84,8 @@ static struct template_offloads offloads_of(const struct scheduled_source *entry
         .tag = offered & DP_OFFLOAD_VLAN_INSERT && spec->tag != DP_UNTAGGED &&
                dp_frame_bytes(spec) >= ETHERNET_MIN_BYTES + VLAN_TAG_BYTES + ETHERNET_FCS_BYTES,
         /* The NIC's CRC would make the damage good. */
-        .crc = offered & DP_OFFLOAD_SCTP_CRC && entry->stateless && spec->hop_count == 0 &&
-               entry->damage.ppb == 0,
+        .crc = offered & DP_OFFLOAD_SCTP_CRC && entry->payload == PAYLOAD_STATELESS &&
+               spec->hop_count == 0 && entry->damage.ppb == 0,
     };
 }
 
@@ -95,7 +104,8 @@ void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
     struct scheduled_source *entry = take_out(scheduler, instance);
 
     entry->sending = (uint8_t)sending_of(spec, queue);
-    entry->stateless = spec->type == TEST_TYPE_SCTP_STATELESS;
+    entry->payload = (uint8_t)payload_of(spec->type);
+    entry->trip = entry->payload == PAYLOAD_REQUEST ? &scheduler->trips->trips[instance] : NULL;
     entry->damage = damage_of(spec);
 
     const struct template_offloads offloads = offloads_of(entry, spec, queue->offloads);
@@ -106,8 +116,8 @@ void scheduler_direct(struct scheduler *scheduler, uint16_t instance,
     scheduler->sender.whole_dress = 0;
     entry->transport = (uint8_t)transport_of_type(spec->type);
     entry->partial = dp_covered_bytes(spec) < spec->size_bytes;
-    entry->plain =
-        !entry->stateless && entry->damage.ppb == 0 && template_covers_stamp(&entry->model.form);
+    entry->plain = entry->payload == PAYLOAD_DATAGRAM && entry->damage.ppb == 0 &&
+                   template_covers_stamp(&entry->model.form);
     entry->port = queue->link->port;
     entry->offload_flags = flags_of(offloads, spec->source.version);
     entry->vlan_tci = (uint16_t)spec->tag;
@@ -165,6 +175,12 @@ void scheduler_enable(struct scheduler *scheduler, uint16_t instance, bool enabl
 void scheduler_stop(struct scheduler *scheduler, uint16_t instance, int64_t now_ns)
 {
     source_stop(&take_out(scheduler, instance)->source, now_ns);
+    put_back(scheduler, instance);
+}
+
+void scheduler_finish(struct scheduler *scheduler, uint16_t instance, int64_t now_ns)
+{
+    source_finish(&take_out(scheduler, instance)->source, now_ns);
     put_back(scheduler, instance);
 }
 
@@ -232,13 +248,26 @@ static void end_turn(struct scheduler *scheduler, uint16_t port, int64_t now_ns)
         wheel_set(&scheduler->wheel, instance, due_ns);
 }
 
+static OUT_OF_LINE void count_requests(struct scheduler *scheduler, const struct trip *trip,
+                                       unsigned int taken, const struct burst *burst)
+{
+    if (!trip->form.echo)
+        scheduler->datagrams->of[DP_TRANSPORT_UDP][DP_OUT] += taken;
+    if (taken != 0)
+        trip_set_note_sent(scheduler->trips, trip->form.instance, taken, &burst->times);
+}
+
 /* For the packets that it is about to count as sent. */
 static void count_datagrams(struct scheduler *scheduler, const struct scheduled_source *entry,
-                            unsigned int taken)
+                            unsigned int taken, const struct burst *burst)
 {
     uint64_t *counts = scheduler->datagrams->of[entry->transport];
 
-    if (UNLIKELY(entry->stateless)) {
+    if (UNLIKELY(entry->payload != PAYLOAD_DATAGRAM)) {
+        if (entry->payload == PAYLOAD_REQUEST) {
+            count_requests(scheduler, entry->trip, taken, burst);
+            return;
+        }
         counts = scheduler->datagrams->sctp;
         counts[DP_SCTP_OUT_PACKS] += taken;
         counts[entry->model.sctp.unordered ? DP_SCTP_OUT_UNORDER_CHUNKS
@@ -271,7 +300,7 @@ unsigned int scheduler_transmit(struct scheduler *scheduler, struct queue *queue
         unsigned int taken = RTE_MIN(left, share->offer.count);
 
         if (LIKELY(share->offer.count != 0)) {
-            count_datagrams(scheduler, share->entry, taken);
+            count_datagrams(scheduler, share->entry, taken, &burst);
             source_settle(&share->entry->source, now_ns, &share->offer, taken);
             scheduler->active -= share->entry->source.state == DP_SOURCE_FINISHED;
             share->entry->source.stamps |= taken != 0 ? burst.stamps : 0;
@@ -312,7 +341,8 @@ void scheduler_count_error(struct scheduler *scheduler, uint16_t instance,
 
 void scheduler_note_error(struct scheduler *scheduler, const struct error_news *error)
 {
-    uint32_t instance = load_be16(error->ports) % DP_SOURCE_PORTS;
+    uint32_t instance = (ip_carries_icmp(error->protocol) ? error->ssid : load_be16(error->ports)) %
+                        DP_SOURCE_PORTS;
 
     for (; instance <= DP_MAX_INSTANCE; instance += DP_SOURCE_PORTS) {
         struct scheduled_source *entry = &scheduler->sources[instance];

@@ -11,6 +11,7 @@
 #include "dataplane/probe/sender.h"
 #include "dataplane/probe/source.h"
 #include "dataplane/probe/template.h"
+#include "dataplane/probe/trip_set.h"
 
 /* The port of a source whose packets another part makes and sends: SCTP's. See lending.c. */
 #define SCHEDULER_LENT DP_MAX_PORTS
@@ -19,6 +20,13 @@ enum sending {
     SEND_TOGETHER, /* in bursts, with other sources; the others send one packet alone */
     SEND_FRAGMENTS,
     SEND_LATCHED,
+    SEND_ALONE, /* its HMAC covers its time, and would hold up the packets stamped with it */
+};
+
+enum payload {
+    PAYLOAD_DATAGRAM,  /* of a one-way test */
+    PAYLOAD_STATELESS, /* of type sctp-stateless, and so of no transport */
+    PAYLOAD_REQUEST,   /* of a round trip */
 };
 
 struct scheduled_source {
@@ -31,11 +39,12 @@ struct scheduled_source {
     uint8_t transport; /* enum dp_transport */
     bool partial;      /* its coverage is less than its size */
     bool plain;        /* a datagram that covers its stamp and gets no damage, as most are */
-    bool stateless;    /* of type sctp-stateless, and so of no transport */
+    uint8_t payload;   /* enum payload */
     bool draining;     /* it is lent, and what it has sent is not all acknowledged */
     struct packet_template model;
     struct damage damage;
     struct dp_icmp_errors icmp;
+    struct trip *trip; /* NULL unless it is a round trip */
 } CACHE_ALIGNED;
 
 struct scheduler_port {
@@ -47,6 +56,7 @@ struct scheduler {
     uint32_t active; /* sources that run or wait for their next hop */
     uint32_t last_dress;
     struct dp_datagram_counts *datagrams; /* its lcore's */
+    struct trip_set *trips;  /* the same; a round trip is added there before it is directed */
     struct id_queue changed; /* since their last snapshot; for the publisher to empty */
     struct sender sender;
     struct wheel wheel;
@@ -54,7 +64,7 @@ struct scheduler {
     struct scheduled_source sources[ID_COUNT];
 };
 
-/* `scheduler` must be all zeros, but for its sender and `datagrams`. */
+/* `scheduler` must be all zeros, but for its sender, `datagrams` and `trips`. */
 void scheduler_init(struct scheduler *scheduler, int64_t now_ns);
 
 /*
@@ -72,6 +82,9 @@ void scheduler_set_next_hop(struct scheduler *scheduler, uint16_t instance,
                             const struct mac_address *mac, int64_t now_ns);
 void scheduler_enable(struct scheduler *scheduler, uint16_t instance, bool enabled, int64_t now_ns);
 void scheduler_stop(struct scheduler *scheduler, uint16_t instance, int64_t now_ns);
+
+/* As if its count were reached. */
+void scheduler_finish(struct scheduler *scheduler, uint16_t instance, int64_t now_ns);
 
 /* Lines up sources that have come due. Call it before scheduler_transmit(). */
 void scheduler_wake(struct scheduler *scheduler, int64_t now_ns);

@@ -11,8 +11,6 @@
 #define PLAIN_JUMP (UINT32_C(1) << 20)
 /* After a longer jump, a number this near the expected first is a source that began again. */
 #define NEAR_FIRST 65536U
-/* How long a packet of an earlier run may still be on its way. */
-#define STRAGGLER_NS (10 * NS_PER_S)
 
 void sequence_init(struct sequence *sequence, uint32_t expected_first, struct hole *entries)
 {
@@ -56,7 +54,8 @@ static void begin_run(struct sequence *sequence, uint32_t wire_number, int64_t s
 static bool is_straggler(const struct sequence *sequence, bool ahead, int64_t sent_ns)
 {
     return sequence->restarts != 0 && sent_ns != SEQUENCE_NO_TIME &&
-           sent_ns < sequence->first_sent_ns && sequence->first_sent_ns - sent_ns < STRAGGLER_NS &&
+           sent_ns < sequence->first_sent_ns &&
+           sequence->first_sent_ns - sent_ns < SEQUENCE_STRAGGLER_NS &&
            (ahead || sent_ns - sequence->earlier_run_end_ns < sequence->first_sent_ns - sent_ns);
 }
 

@@ -9,6 +9,9 @@
 
 #define SEQUENCE_NO_TIME INT64_MIN
 
+/* How long a packet of an earlier run may still be on its way. */
+#define SEQUENCE_STRAGGLER_NS (10 * NS_PER_S)
+
 struct sequence {
     uint64_t next;           /* the highest seen, plus 1; 0 before the first packet */
     int64_t highest_sent_ns; /* the transmit time in the highest that had one */

@@ -6,8 +6,6 @@
 
 #include "dataplane/probe/test_packet.h"
 
-#define JITTER_GAIN (1.0 / 16) /* RFC 3550 6.4.1 */
-
 static void clear_delays(struct sink *sink, uint32_t *lower_counts, uint32_t *upper_counts)
 {
     histogram_init(&sink->delays, lower_counts, upper_counts);
@@ -39,7 +37,7 @@ static void add_gap_errors(struct sink *sink, int64_t gap_ns, unsigned int count
         sink->gap_error_max_ns = error_ns;
 }
 
-static void note_pacing(struct sink *sink, const struct arrival *arrival)
+static ALWAYS_INLINE void note_pacing(struct sink *sink, const struct arrival *arrival)
 {
     bool timed = arrival->stamps != 0;
 
@@ -50,7 +48,7 @@ static void note_pacing(struct sink *sink, const struct arrival *arrival)
     sink->last_was_timed = timed;
 }
 
-static void note_gap(struct sink *sink, const struct arrival *arrival)
+static ALWAYS_INLINE void note_gap(struct sink *sink, const struct arrival *arrival)
 {
     int64_t gap_ns = arrival->at_ns - sink->last_arrival_ns;
 
@@ -76,7 +74,8 @@ static void note_ipdv(struct sink *sink, int64_t ipdv_ns, unsigned int pairs)
         sink->ipdv_max_ns = ipdv_ns;
 }
 
-static bool survives_steps(struct sink *sink, const struct arrival *arrival, uint32_t number)
+static ALWAYS_INLINE bool survives_steps(struct sink *sink, const struct arrival *arrival,
+                                         uint32_t number)
 {
     const struct step_sample sample = {
         .at_ns = arrival->at_ns,
@@ -95,8 +94,8 @@ static bool survives_steps(struct sink *sink, const struct arrival *arrival, uin
     return verdict != STEP_LEAVE_OUT;
 }
 
-static void note_delay(struct sink *sink, const struct arrival *arrival, uint32_t number,
-                       unsigned int count)
+static ALWAYS_INLINE void note_delay(struct sink *sink, const struct arrival *arrival,
+                                     uint32_t number, unsigned int count)
 {
     int64_t delay_ns = arrival->delay_ns;
 
@@ -108,7 +107,7 @@ static void note_delay(struct sink *sink, const struct arrival *arrival, uint32_
     if (LIKELY(sink->delays.samples != 0)) {
         int64_t change_ns = delay_ns - sink->delay_ns;
 
-        sink->jitter_ns += (fabs((double)change_ns) - sink->jitter_ns) * JITTER_GAIN;
+        sink->jitter_ns = sink_next_jitter_ns(sink->jitter_ns, change_ns);
         if (LIKELY(number == sink->delay_number + 1))
             note_ipdv(sink, change_ns, 1);
     }
@@ -153,6 +152,41 @@ void sink_measure(struct sink *sink, const struct arrival *arrival)
     }
 }
 
+void sink_take_outcome(struct sink *sink, const struct outcome *outcome)
+{
+    struct sequence *sequence = &sink->sequence;
+    /* Without a wall time: a round trip is timed by one clock, which never steps. */
+    const struct arrival arrival = {
+        .at_ns = outcome->at_ns,
+        .empty_ns = outcome->empty_ns,
+        .delay_ns = outcome->delay_ns,
+        .number = outcome->number,
+        .count = 1,
+        .stamps = outcome->stamps,
+    };
+
+    sequence->lost += outcome->lost;
+    if (outcome->kind == OUTCOME_NO_REPLY)
+        return;
+    if (sink->interval_ns != 0)
+        note_pacing(sink, &arrival);
+    note_gap(sink, &arrival);
+    sequence->invalid += outcome->number != sequence->last + 1;
+    sequence->last = outcome->number;
+    sequence->reordered += outcome->kind == OUTCOME_REORDERED;
+    sequence->duplicates += outcome->kind == OUTCOME_DUPLICATE;
+    sequence->too_old += outcome->kind == OUTCOME_TOO_OLD;
+    sink->late += outcome->kind == OUTCOME_LATE;
+    if (outcome->kind != OUTCOME_RECEIVED && outcome->kind != OUTCOME_REORDERED)
+        return;
+    sequence->received++;
+    sink->octets += outcome->size_bytes;
+    sink->frame_octets += outcome->frame_bytes;
+    sink->error_estimate = outcome->error_estimate;
+    if (outcome->stamps != 0)
+        note_delay(sink, &arrival, outcome->number, 1);
+}
+
 void sink_discard(struct sink *sink, const struct discard *discard)
 {
     sink->discarded[discard->reason] += discard->of_its_test;
@@ -186,6 +220,7 @@ void sink_report(const struct sink *sink, struct dp_sink_result *result)
         .last_sequence = sequence->last,
         .received = sequence->received,
         .lost = sequence->lost,
+        .late = sink->late,
         .duplicates = sequence->duplicates,
         .reordered = sequence->reordered,
         .too_old = sequence->too_old,

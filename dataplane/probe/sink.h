@@ -8,6 +8,8 @@
 #include "dataplane/probe/step_guard.h"
 #include "dataplane/probe/test_packet.h"
 
+#define JITTER_GAIN (1.0 / 16) /* RFC 3550 6.4.1 */
+
 enum arrival_flag {
     ARRIVAL_OPEN_TIME = 1 << 0,   /* no checksum vouches for its time or its error estimate */
     ARRIVAL_OPEN_NUMBER = 1 << 1, /* nor for its number */
@@ -56,6 +58,31 @@ struct discard {
     bool of_its_test; /* or only to its port */
 };
 
+enum outcome_kind {
+    OUTCOME_NO_REPLY,
+    OUTCOME_RECEIVED,
+    OUTCOME_REORDERED, /* and received */
+    OUTCOME_LATE,
+    OUTCOME_DUPLICATE,
+    OUTCOME_TOO_OLD,
+};
+
+/* What a round trip's source made of a reply, or of a time-out. */
+struct outcome {
+    int64_t at_ns; /* these two and the last four as in an arrival */
+    int64_t empty_ns;
+    int64_t delay_ns;
+    uint64_t lost; /* packets that have timed out with this */
+    uint32_t run_id;
+    uint32_t number;
+    uint16_t instance;
+    uint8_t kind;   /* enum outcome_kind */
+    uint8_t stamps; /* 0 if it has no delay */
+    uint16_t size_bytes;
+    uint16_t error_estimate;
+    uint32_t frame_bytes;
+};
+
 /* Memory that is apart from the sink, as most of it is never touched. */
 struct sink_storage {
     uint32_t *lower_counts;
@@ -97,10 +124,18 @@ struct sink {
     uint64_t damaged;
     uint64_t wrong_bits;
     uint64_t checked_bits;
+    uint64_t late;
 } CACHE_ALIGNED;
 
 void sink_start(struct sink *sink, const struct dp_sink_spec *spec, uint32_t run_id,
                 const struct sink_storage *storage);
 void sink_measure(struct sink *sink, const struct arrival *arrival);
 void sink_discard(struct sink *sink, const struct discard *discard);
+/* In place of sink_measure(), for a round trip. */
+void sink_take_outcome(struct sink *sink, const struct outcome *outcome);
 void sink_report(const struct sink *sink, struct dp_sink_result *result);
+
+static ALWAYS_INLINE double sink_next_jitter_ns(double jitter_ns, int64_t change_ns)
+{
+    return jitter_ns + (__builtin_fabs((double)change_ns) - jitter_ns) * JITTER_GAIN;
+}

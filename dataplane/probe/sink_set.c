@@ -12,6 +12,14 @@ void sink_set_discard(struct sink_set *set, const struct discard *discard)
     id_queue_push(&set->changed, discard->instance);
 }
 
+void sink_set_take_outcome(struct sink_set *set, const struct outcome *outcome)
+{
+    if (set->sinks[outcome->instance].run_id != outcome->run_id)
+        return;
+    sink_take_outcome(&set->sinks[outcome->instance], outcome);
+    id_queue_push(&set->changed, outcome->instance);
+}
+
 void sink_set_vet(struct sink_set *set, const struct arrival *arrival)
 {
     struct sink *sink = &set->sinks[arrival->instance];

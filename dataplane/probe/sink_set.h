@@ -31,6 +31,7 @@ static inline void sink_set_disown(struct sink_set *set, uint16_t instance)
 }
 
 void sink_set_discard(struct sink_set *set, const struct discard *discard);
+void sink_set_take_outcome(struct sink_set *set, const struct outcome *outcome);
 
 /* Measures all that waits to be vetted for one sink, as it stops. */
 void sink_set_finish(struct sink_set *set, uint16_t instance);

@@ -70,6 +70,12 @@ void source_stop(struct source *source, int64_t now_ns)
     enter(source, DP_SOURCE_STOPPED, now_ns);
 }
 
+void source_finish(struct source *source, int64_t now_ns)
+{
+    if (!has_ended(source))
+        enter(source, DP_SOURCE_FINISHED, now_ns);
+}
+
 void source_enable(struct source *source, bool enabled, int64_t now_ns)
 {
     source->enabled = enabled;

@@ -44,6 +44,7 @@ struct source_offer {
 /* It waits for its next hop, or is paused. */
 void source_start(struct source *source, const struct dp_source_spec *spec, uint32_t run_id);
 void source_stop(struct source *source, int64_t now_ns);
+void source_finish(struct source *source, int64_t now_ns);
 void source_enable(struct source *source, bool enabled, int64_t now_ns);
 void source_found_next_hop(struct source *source, int64_t now_ns);
 void source_lose_next_hop(struct source *source, int64_t now_ns);

@@ -20,21 +20,32 @@ static void choose_pattern(struct packet_template *model, const struct dp_source
     }
 }
 
-/* Returns where the test header goes. */
+/* Returns where the fill goes. */
 static uint8_t *write_transport(uint8_t *at, const struct dp_source_spec *spec, uint16_t ssid)
 {
-    if (spec->type == TEST_TYPE_SCTP_STATELESS)
-        return stateless_write(at, spec, ssid);
-    return udp_write(at, dp_source_port(ssid), spec->destination_port,
-                     spec->type == TEST_TYPE_UDP ? spec->size_bytes : spec->coverage_bytes);
+    if (test_type_is_echoed(spec->type)) {
+        const struct request_form form = request_form_of(spec, ssid, NULL);
+
+        request_write(&form, spec, at);
+        return at + UDP_HEADER_BYTES + form.fill_offset;
+    }
+
+    uint8_t *header =
+        spec->type == TEST_TYPE_SCTP_STATELESS
+            ? stateless_write(at, spec, ssid)
+            : udp_write(at, dp_source_port(ssid), spec->destination_port,
+                        spec->type == TEST_TYPE_UDP ? spec->size_bytes : spec->coverage_bytes);
+    store_be16(header + TEST_SSID_OFFSET, ssid);
+    return header + TEST_HEADER_BYTES;
 }
 
 static void sum_datagram(struct template_form *form, const struct dp_source_spec *spec,
                          const struct ip_fields *fields, const uint8_t *udp)
 {
     /* RFC 8200 8.1, and IPv4 alike: over the final destination of a source route. */
-    form->udp_sum =
-        checksum_fold(ip_fields_pseudo_sum(fields) + checksum_sum(udp, dp_covered_bytes(spec)));
+    uint64_t pseudo_sum = fields->protocol == IPPROTO_ICMP ? 0 : ip_fields_pseudo_sum(fields);
+
+    form->udp_sum = checksum_fold(pseudo_sum + checksum_sum(udp, dp_covered_bytes(spec)));
     form->covered_bytes = (uint16_t)(dp_covered_bytes(spec) - UDP_HEADER_BYTES);
     form->number_mask = test_number_mask(form->covered_bytes);
 }
@@ -50,32 +61,28 @@ void template_build(struct packet_template *model, const struct dp_source_spec *
         .hop_count = spec->hop_count,
         .flow_label = spec->flow_label,
         .payload_bytes = (uint16_t)dp_payload_bytes(spec),
-        .protocol = protocol_of_type(spec->type),
+        .protocol = protocol_of_source(spec),
         .tos = spec->tos,
         .ttl = spec->ttl,
         .dont_fragment = spec->dont_fragment,
     };
     const struct tags tags = offloads.tag ? NO_TAGS : (struct tags){spec->tag, spec->outer_tag};
 
-    *model = (struct packet_template){
-        .fill_bytes =
-            (uint16_t)(spec->size_bytes - test_header_offset(spec->type) - TEST_HEADER_BYTES),
-        .protocol = fields.protocol,
-    };
+    *model = (struct packet_template){.protocol = fields.protocol};
     choose_pattern(model, spec, document);
 
     memset(frame, 0, TEMPLATE_HEADERS_BYTES);
     uint8_t *udp = ip_write(frame, link, &(struct mac_address){{0}}, tags, &fields);
-    uint8_t *header = write_transport(udp, spec, ssid);
-    store_be16(header + TEST_SSID_OFFSET, ssid);
-    write_pattern(model, header + TEST_HEADER_BYTES);
+    uint8_t *fill = write_transport(udp, spec, ssid);
+    model->fill_bytes = (uint16_t)(udp + spec->size_bytes - fill);
+    write_pattern(model, fill);
     memcpy(model->prefix, frame, TEMPLATE_HEADERS_BYTES);
 
     const uint8_t *ip = udp - dp_ip_header_bytes(spec);
     uint32_t frame_bytes = (uint32_t)(udp - frame) + fields.payload_bytes;
     model->frame_bytes = frame_bytes > ETHERNET_MIN_BYTES ? frame_bytes : ETHERNET_MIN_BYTES;
     model->ip_offset = (uint16_t)(ip - frame);
-    model->fill_offset = (uint16_t)(header + TEST_HEADER_BYTES - frame);
+    model->fill_offset = (uint16_t)(fill - frame);
     model->form = (struct template_form){
         .udp_offset = (uint16_t)(udp - frame),
         .id_offset = (uint16_t)mix64(ssid),

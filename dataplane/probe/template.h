@@ -7,6 +7,7 @@
 
 #include "dataplane/net/host.h"
 #include "dataplane/probe/fill.h"
+#include "dataplane/probe/request.h"
 #include "dataplane/probe/stateless.h"
 #include "dataplane/probe/test_packet.h"
 #include "dataplane/transport/udp.h"
@@ -14,7 +15,7 @@
 #define TEMPLATE_PREFIX_BYTES                                                                      \
     96 /* holds the headers but for a source route; any buffer has room                            \
         */
-#define TEMPLATE_HEADERS_BYTES 372 /* holds them with the longest */
+#define TEMPLATE_HEADERS_BYTES (334 + REQUEST_HEAD_BYTES) /* holds them with the longest */
 
 /* What numbering a packet needs. */
 struct template_form {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/test_type.h"
+#include "dataplane/api/command.h"
 #include "dataplane/net/ip.h"
 
 #define UDP_HEADER_BYTES 8
@@ -19,6 +20,13 @@ static inline uint8_t protocol_of_type(uint8_t type)
     if (test_type_is_sctp(type))
         return IPPROTO_SCTP;
     return type == TEST_TYPE_UDPLITE ? IPPROTO_UDPLITE : IPPROTO_UDP;
+}
+
+static inline uint8_t protocol_of_source(const struct dp_source_spec *spec)
+{
+    if (spec->type == TEST_TYPE_ICMP)
+        return spec->source.version == IP_V4 ? IPPROTO_ICMP : IPPROTO_ICMPV6;
+    return protocol_of_type(spec->type);
 }
 
 /* Checks the datagram, and leaves `packet` at its header with its length. */
