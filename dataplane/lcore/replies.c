@@ -39,16 +39,6 @@ static bool may_tell_sinks(struct lcore *lcore)
     return lcore->trips.watcher_count == 0 || lcore_has_room_for_letters(lcore);
 }
 
-/* A request has left by the time its reply is here, but its latch may not have been read. */
-static const struct departures *read_latch(struct lcore *lcore, uint16_t instance)
-{
-    struct queue *queue = &lcore->served_by_port[lcore->scheduler.sources[instance].port]->queue;
-
-    if (queue->stamps.latch_asked_ns != 0)
-        scheduler_read_latch(&lcore->scheduler, queue);
-    return &lcore->common->departures;
-}
-
 static void judge(struct lcore *lcore, const struct reply *reply)
 {
     struct trip *trip = trip_set_find(&lcore->trips.set, reply->instance);
@@ -57,11 +47,58 @@ static void judge(struct lcore *lcore, const struct reply *reply)
     if (trip == NULL)
         return; /* it was stopped while the reply was handed over */
     if (trip_take(trip, reply, &lcore->clock,
-                  lcore->latches ? read_latch(lcore, reply->instance) : NULL, &outcome))
+                  lcore->latches ? &lcore->common->departures : NULL, &outcome))
         tell_sink(lcore, trip, &outcome);
     if (trip_must_stop(trip))
         scheduler_finish(&lcore->scheduler, reply->instance, monotonic_ns());
     id_queue_push(&lcore->scheduler.changed, reply->instance);
+}
+
+static bool awaits_latch(const struct lcore *lcore, uint16_t port, uint16_t instance)
+{
+    return lcore->served_by_port[port]->queue.stamps.latch_asked_ns != 0 &&
+           lcore->scheduler.sender.latched[port].entry == &lcore->scheduler.sources[instance];
+}
+
+/* One that came before its request's latch was read waits, and the next of its test behind it. */
+static void take(struct lcore *lcore, const struct reply *reply)
+{
+    const struct scheduled_source *entry = &lcore->scheduler.sources[reply->instance];
+
+    if (lcore->latches && entry->trip != NULL) {
+        struct reply *early = &lcore->trips.early[entry->port];
+
+        if (early->instance == reply->instance) {
+            judge(lcore, early);
+            *early = *reply;
+            return;
+        }
+        if (early->instance == 0 && awaits_latch(lcore, entry->port, reply->instance)) {
+            *early = *reply;
+            return;
+        }
+    }
+    judge(lcore, reply);
+}
+
+/* True if some still wait. */
+static bool judge_early(struct lcore *lcore)
+{
+    bool waiting = false;
+
+    for (uint16_t port = 0; port < DP_MAX_PORTS; port++) {
+        struct reply *early = &lcore->trips.early[port];
+
+        if (early->instance == 0)
+            continue;
+        if (awaits_latch(lcore, port, early->instance) || !may_tell_sinks(lcore)) {
+            waiting = true;
+            continue;
+        }
+        judge(lcore, early);
+        early->instance = 0;
+    }
+    return waiting;
 }
 
 bool lcore_trips_receive(struct lcore *lcore, const struct packet *packet,
@@ -87,7 +124,7 @@ bool lcore_trips_receive(struct lcore *lcore, const struct packet *packet,
     memcpy(reply.head, packet->data + UDP_HEADER_BYTES,
            RTE_MIN((size_t)reply.payload_bytes, sizeof(reply.head)));
     if (to.lcore == lcore->index) {
-        judge(lcore, &reply);
+        take(lcore, &reply);
         return true;
     }
 
@@ -123,7 +160,7 @@ unsigned int lcore_trips_read_replies(struct lcore *lcore)
         unsigned int count = rte_ring_sc_dequeue_burst_elem(inbox_of(lcore, from), replies,
                                                             sizeof(*replies), QUEUE_BURST, NULL);
         for (unsigned int i = 0; i < count; i++)
-            judge(lcore, &replies[i]);
+            take(lcore, &replies[i]);
         progress->owed -= RTE_MIN(progress->owed, count);
         total += count;
     }
@@ -191,6 +228,8 @@ bool lcore_trips_do_chores(struct lcore *lcore, int64_t heard_ns)
     if (!lcore->trips.used)
         return false;
     announce(lcore);
+    if (lcore->latches && judge_early(lcore))
+        return true;
     return lcore->trips.set.timer_count != 0 && expire(lcore);
 }
 

@@ -40,6 +40,7 @@ struct trip_engine {
     bool crowded; /* another lcore's inbox may be short of room */
     uint32_t watcher_count;
     struct reply_progress progress[DP_MAX_LCORES];
+    struct reply early[DP_MAX_PORTS]; /* wait for that port's latch; an instance of 0 is none */
     /* Other lcores read these two, and write the inboxes. */
     _Atomic bool expects_replies CACHE_ALIGNED;
     _Atomic int64_t heard_ns CACHE_ALIGNED; /* each reply that came before this was passed on */
