@@ -46,8 +46,8 @@ static void judge(struct lcore *lcore, const struct reply *reply)
 
     if (trip == NULL)
         return; /* it was stopped while the reply was handed over */
-    if (trip_take(trip, reply, &lcore->clock,
-                  lcore->latches ? &lcore->common->departures : NULL, &outcome))
+    if (trip_take(trip, reply, &lcore->clock, lcore->latches ? &lcore->common->departures : NULL,
+                  &outcome))
         tell_sink(lcore, trip, &outcome);
     if (trip_must_stop(trip))
         scheduler_finish(&lcore->scheduler, reply->instance, monotonic_ns());

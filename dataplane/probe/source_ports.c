@@ -1,7 +1,7 @@
 #include "dataplane/probe/source_ports.h"
 
 #include "dataplane/base/mix.h"
-#include "dataplane/probe/reply.h"
+#include "dataplane/probe/trip_reply.h"
 #include "dataplane/transport/udp.h"
 
 #define LCORE_BITS UINT64_C(0xff)

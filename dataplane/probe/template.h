@@ -7,7 +7,7 @@
 
 #include "dataplane/net/host.h"
 #include "dataplane/probe/fill.h"
-#include "dataplane/probe/request.h"
+#include "dataplane/probe/trip_request.h"
 #include "dataplane/probe/stateless.h"
 #include "dataplane/probe/test_packet.h"
 #include "dataplane/transport/udp.h"

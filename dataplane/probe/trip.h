@@ -4,7 +4,7 @@
 #include "dataplane/probe/clock.h"
 #include "dataplane/probe/departures.h"
 #include "dataplane/probe/loss_split.h"
-#include "dataplane/probe/reply.h"
+#include "dataplane/probe/trip_reply.h"
 #include "dataplane/probe/sink.h"
 
 /* With a longer gap between two looks at a queue, the time of the second is no time of arrival. */

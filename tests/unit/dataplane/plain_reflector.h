@@ -42,7 +42,8 @@ static inline void plain_tlv_hmac(const uint8_t *payload, size_t base_bytes, siz
 }
 
 /* Turns a request's payload into the reply's. */
-static inline void plain_reflect(uint8_t *payload, size_t size_bytes, const struct plain_answer *answer)
+static inline void plain_reflect(uint8_t *payload, size_t size_bytes,
+                                 const struct plain_answer *answer)
 {
     bool wide = answer->authenticated;
     size_t base_bytes = wide ? 112 : 44;
@@ -62,7 +63,8 @@ static inline void plain_reflect(uint8_t *payload, size_t size_bytes, const stru
     for (size_t at = base_bytes; at + 4 <= size_bytes; at += 4U + load_be16(payload + at + 2)) {
         payload[at] = 0;
         if (payload[at + 1] == 4)
-            store_be16(payload + at + 4, (uint16_t)(load_be16(payload + at + 4) | answer->tos << 2));
+            store_be16(payload + at + 4,
+                       (uint16_t)(load_be16(payload + at + 4) | answer->tos << 2));
         if (payload[at + 1] == 8)
             plain_tlv_hmac(payload, base_bytes, at, payload + at + 4);
     }

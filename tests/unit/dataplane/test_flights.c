@@ -112,7 +112,11 @@ struct event {
 static struct {
     int64_t sent_ns;
     int64_t offset_ns;
-    enum { OPEN, IN_TIME, LATE } fate;
+    enum {
+        OPEN,
+        IN_TIME,
+        LATE
+    } fate;
 } packets[MOST_PACKETS];
 static struct event events[4 * MOST_PACKETS];
 
@@ -136,14 +140,16 @@ static size_t invent(uint64_t *seed, uint32_t total)
     for (uint32_t index = 0; index < total;) {
         uint32_t first = index;
 
-        now_ns += 1 + (int64_t)random_below(seed, random_below(seed, 500) ? gap_ns : 3 * TIMEOUT_NS);
+        now_ns +=
+            1 + (int64_t)random_below(seed, random_below(seed, 500) ? gap_ns : 3 * TIMEOUT_NS);
         for (uint64_t left = 1 + random_below(seed, burst); left > 0 && index < total; left--) {
             packets[index].sent_ns = now_ns;
             packets[index].offset_ns = OFFSET_NS + (first >= step_at ? step_ns : 0);
             packets[index].fate = OPEN;
             for (uint64_t copies = random_below(seed, 4); copies > 0; copies--) {
-                uint64_t delay_ns = random_below(seed, 4) == 0 ? TIMEOUT_NS - 2 + random_below(seed, 3)
-                                                               : random_below(seed, 2 * TIMEOUT_NS);
+                uint64_t delay_ns = random_below(seed, 4) == 0
+                                        ? TIMEOUT_NS - 2 + random_below(seed, 3)
+                                        : random_below(seed, 2 * TIMEOUT_NS);
 
                 events[count++] = (struct event){now_ns + 1 + (int64_t)delay_ns, index, 0};
             }
@@ -174,14 +180,16 @@ static void take_reply(const struct event *event)
         packet->fate = event->at_ns - packet->sent_ns <= TIMEOUT_NS ? IN_TIME : LATE;
         wanted = packet->fate == IN_TIME ? ANSWER_IN_TIME : ANSWER_LATE;
     }
-    assert_int_equal(answer(event->index, packet->sent_ns + packet->offset_ns, event->at_ns), wanted);
+    assert_int_equal(answer(event->index, packet->sent_ns + packet->offset_ns, event->at_ns),
+                     wanted);
 }
 
 TEST(each_verdict_is_the_models_at_any_rate)
 {
     for (uint64_t trial = 0; trial < 150; trial++) {
         uint64_t seed = trial << 32;
-        uint32_t total = 1 + (uint32_t)random_below(&seed, trial % 2 ? MOST_PACKETS : FLIGHTS_APART);
+        uint32_t total =
+            1 + (uint32_t)random_below(&seed, trial % 2 ? MOST_PACKETS : FLIGHTS_APART);
         size_t count = invent(&seed, total);
         /* With few pending, a loss shows at once. */
         int64_t lag_ns = trial % 2 ? TIMEOUT_NS / FLIGHTS_A_TIMEOUT : 0;
@@ -198,7 +206,8 @@ TEST(each_verdict_is_the_models_at_any_rate)
             assert_true(flights.count < FLIGHTS_KEPT);
             assert_true(flights.late <= flights.lost);
             if (random_below(&seed, count / 50 + 1) == 0)
-                assert_in_range(flights.lost, lost_by(event->at_ns - lag_ns), lost_by(event->at_ns));
+                assert_in_range(flights.lost, lost_by(event->at_ns - lag_ns),
+                                lost_by(event->at_ns));
         }
         flights_expire(&flights, packets[total - 1].sent_ns + TIMEOUT_NS + 1);
         assert_int_equal(flights.lost, lost_by(INT64_MAX));

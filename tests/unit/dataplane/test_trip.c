@@ -92,9 +92,9 @@ static struct crossing depart(void)
 
 static struct reply reflect(struct crossing crossing)
 {
-    plain_reflect(crossing.reply.head, crossing.reply.payload_bytes < REQUEST_HEAD_BYTES
-                                           ? crossing.reply.payload_bytes
-                                           : REQUEST_HEAD_BYTES,
+    plain_reflect(crossing.reply.head,
+                  crossing.reply.payload_bytes < REQUEST_HEAD_BYTES ? crossing.reply.payload_bytes
+                                                                    : REQUEST_HEAD_BYTES,
                   &crossing.answer);
     return crossing.reply;
 }
@@ -118,9 +118,11 @@ static struct dp_round_trip_result result_at(int64_t heard_ns)
 
     trip_expire(&trip, heard_ns, &(struct outcome){0});
     trip_report(&trip, &(struct dp_source_result){.state = DP_SOURCE_FINISHED}, &result);
-    assert_int_equal(result.replies.received + result.replies.lost + result.pending, trip.flights.sent);
+    assert_int_equal(result.replies.received + result.replies.lost + result.pending,
+                     trip.flights.sent);
     if (result.loss_is_split)
-        assert_true(result.forward.lost + result.backward.lost + result.replies.late <= result.replies.lost);
+        assert_true(result.forward.lost + result.backward.lost + result.replies.late <=
+                    result.replies.lost);
     return result;
 }
 
@@ -152,7 +154,8 @@ static void assert_true_times(uint64_t samples, int64_t far_ahead_ns)
 
 TEST(a_far_clock_that_is_off_shows_each_way_and_not_in_the_round_trip)
 {
-    static const int64_t aheads_ns[] = {0, -267 * NS_PER_MS, 267 * NS_PER_MS, -1700000000 * NS_PER_S};
+    static const int64_t aheads_ns[] = {0, -267 * NS_PER_MS, 267 * NS_PER_MS,
+                                        -1700000000 * NS_PER_S};
 
     for (size_t i = 0; i < ARRAY_SIZE(aheads_ns); i++) {
         far_offset_ns = our_clock.wall_offset_ns + aheads_ns[i];
@@ -212,7 +215,8 @@ TEST(times_that_cannot_be_are_counted_and_left_out)
 
 TEST(a_step_of_our_clock_costs_no_reply_and_no_round_trip)
 {
-    for (int64_t step_ns = -3600 * NS_PER_S; step_ns <= 3600 * NS_PER_S; step_ns += 7200 * NS_PER_S) {
+    for (int64_t step_ns = -3600 * NS_PER_S; step_ns <= 3600 * NS_PER_S;
+         step_ns += 7200 * NS_PER_S) {
         our_clock.wall_offset_ns = far_offset_ns - step_ns;
         start();
         cross(10);
@@ -351,7 +355,8 @@ TEST(the_mark_leaves_every_time_at_its_nanosecond)
 
     for (unsigned int i = 0; i < 400000; i++) {
         const struct request_form form = {.instance = (uint16_t)(1 + i % 4 * DP_SOURCE_PORTS)};
-        int64_t unix_ns = ERA_END_NS + (i < 40 ? (int64_t)i / 4 - 5 : (int64_t)random_below(&seed, NS_PER_S));
+        int64_t unix_ns =
+            ERA_END_NS + (i < 40 ? (int64_t)i / 4 - 5 : (int64_t)random_below(&seed, NS_PER_S));
         int64_t read_ns;
 
         request_finish(&form, datagram, 0, ntp_from_unix_ns(unix_ns), 1);
@@ -427,7 +432,7 @@ TEST(any_changed_bit_of_an_authenticated_reply_fails)
 TEST(tlvs_are_believed_only_as_their_flags_and_hmac_allow)
 {
     /* A bit of the Class of Service TLV at 0, the HMAC TLV at 8 or the padding's at 28. */
-    static const uint8_t flips[][2] = {{0, 0}, {5, 4},     {12, 1},    {0, 0x20}, {28, 0x20},
+    static const uint8_t flips[][2] = {{0, 0},    {5, 4},    {12, 1},    {0, 0x20}, {28, 0x20},
                                        {0, 0x40}, {8, 0x80}, {28, 0x80}, {9, 1},    {3, 1}};
 
     for (uint8_t mode = DP_STAMP_AUTHENTICATED; mode <= DP_STAMP_SIGNED_TLVS; mode++) {
@@ -606,24 +611,25 @@ TEST(a_request_that_the_path_copied_is_no_loss)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-cmocka_unit_test_setup(a_far_clock_that_is_off_shows_each_way_and_not_in_the_round_trip, reset),
-cmocka_unit_test_setup(numbers_wrap_and_the_ntp_era_ends_unnoticed, reset),
-cmocka_unit_test_setup(a_reflector_may_answer_in_ptp_format, reset),
-cmocka_unit_test_setup(times_that_cannot_be_are_counted_and_left_out, reset),
-cmocka_unit_test_setup(a_step_of_our_clock_costs_no_reply_and_no_round_trip, reset),
-cmocka_unit_test_setup(jitter_is_kept_apart_for_each_way, reset),
-cmocka_unit_test_setup(a_reply_that_lay_in_our_queue_is_not_late, reset),
-cmocka_unit_test_setup(copies_and_reordering_are_told_from_loss, reset),
-cmocka_unit_test_setup(twamp_light_replies_count_down_to_38_bytes, reset),
-cmocka_unit_test_setup(nothing_but_an_answer_to_this_run_is_credited, reset),
-cmocka_unit_test_setup(the_mark_leaves_every_time_at_its_nanosecond, reset),
-cmocka_unit_test_setup(hops_and_dscp_are_told_each_way, reset),
-cmocka_unit_test_setup(any_changed_bit_of_an_authenticated_reply_fails, reset),
-cmocka_unit_test_setup(tlvs_are_believed_only_as_their_flags_and_hmac_allow, reset),
-cmocka_unit_test_setup(loss_is_given_a_way_only_where_a_later_reply_tells, reset),
-cmocka_unit_test_setup(loss_is_not_split_without_numbers_to_go_by, reset),
-cmocka_unit_test_setup(loss_each_way_is_the_models_with_reordering_and_copies, reset),
-cmocka_unit_test_setup(a_request_that_the_path_copied_is_no_loss, reset),
+        cmocka_unit_test_setup(a_far_clock_that_is_off_shows_each_way_and_not_in_the_round_trip,
+                               reset),
+        cmocka_unit_test_setup(numbers_wrap_and_the_ntp_era_ends_unnoticed, reset),
+        cmocka_unit_test_setup(a_reflector_may_answer_in_ptp_format, reset),
+        cmocka_unit_test_setup(times_that_cannot_be_are_counted_and_left_out, reset),
+        cmocka_unit_test_setup(a_step_of_our_clock_costs_no_reply_and_no_round_trip, reset),
+        cmocka_unit_test_setup(jitter_is_kept_apart_for_each_way, reset),
+        cmocka_unit_test_setup(a_reply_that_lay_in_our_queue_is_not_late, reset),
+        cmocka_unit_test_setup(copies_and_reordering_are_told_from_loss, reset),
+        cmocka_unit_test_setup(twamp_light_replies_count_down_to_38_bytes, reset),
+        cmocka_unit_test_setup(nothing_but_an_answer_to_this_run_is_credited, reset),
+        cmocka_unit_test_setup(the_mark_leaves_every_time_at_its_nanosecond, reset),
+        cmocka_unit_test_setup(hops_and_dscp_are_told_each_way, reset),
+        cmocka_unit_test_setup(any_changed_bit_of_an_authenticated_reply_fails, reset),
+        cmocka_unit_test_setup(tlvs_are_believed_only_as_their_flags_and_hmac_allow, reset),
+        cmocka_unit_test_setup(loss_is_given_a_way_only_where_a_later_reply_tells, reset),
+        cmocka_unit_test_setup(loss_is_not_split_without_numbers_to_go_by, reset),
+        cmocka_unit_test_setup(loss_each_way_is_the_models_with_reordering_and_copies, reset),
+        cmocka_unit_test_setup(a_request_that_the_path_copied_is_no_loss, reset),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,4 @@
-#include "dataplane/probe/reply.h"
+#include "dataplane/probe/trip_reply.h"
 
 #define TIME_BYTES 8
 #define STOPS_TLVS (REPLY_TLV_MALFORMED | REPLY_TLV_INTEGRITY | REPLY_TLV_MISSING)

@@ -1,7 +1,7 @@
 /* Reads what comes back to a request. Pure functions, for bytes that anyone may have sent. */
 #pragma once
 
-#include "dataplane/probe/request.h"
+#include "dataplane/probe/trip_request.h"
 
 /* A reply with a good checksum, as it goes to its source's lcore. */
 struct reply {

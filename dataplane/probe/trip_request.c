@@ -1,4 +1,4 @@
-#include "dataplane/probe/request.h"
+#include "dataplane/probe/trip_request.h"
 
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
