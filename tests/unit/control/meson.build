@@ -4,7 +4,7 @@ control_fixture_dep = declare_dependency(
   dependencies: [control_dep, config_dep, cmocka])
 
 foreach module : ['changes', 'documents', 'names', 'plan', 'replay', 'results', 'routing',
-    'integrity', 'plan_sctp', 'row_status', 'rows', 'time_source', 'transaction']
+    'integrity', 'plan_echo', 'plan_sctp', 'row_status', 'rows', 'time_source', 'transaction']
   test('control/' + module,
     executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep),
     timeout: 120)
