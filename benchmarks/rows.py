@@ -4,6 +4,7 @@ from typing import Callable, NamedTuple, Optional
 
 import sctp
 import sides
+import web
 from sides import Setting
 
 Side = Callable[[float, Setting], float]
@@ -55,6 +56,11 @@ def judge_idle(percent: Figures) -> list[Verdict]:
 
 def judge_association_memory(kib: Figures) -> list[Verdict]:
     return [Verdict("KiB an association", max(kib.values()), 16, is_ceiling=True)]
+
+
+def judge_web(figures: Figures) -> list[Verdict]:
+    return [Verdict("% of the transactions done", figures["% done"], 99.9),
+            Verdict("ms for 99% of SNMP's answers", figures["busy p99 ms"], 10, is_ceiling=True)]
 
 
 def judge_coverages(rates: Figures) -> list[Verdict]:
@@ -133,4 +139,7 @@ ROWS = [
     Row("associations", "resident memory for each of 10,000 associations, with its test",
         {"sources": partial(sctp.memory_kib, 0), "sinks": partial(sctp.memory_kib, 1)},
         judge_association_memory, None, runs=1, needs_root=True, unit=" KiB", seconds=3),
+    Row("http", "1,000 HTTP tests a second apart against nginx, and SNMP's answers meanwhile",
+        {name: partial(web.figure, name) for name in web.NAMES},
+        judge_web, None, runs=3, cpus=1, needs_root=True, unit="", seconds=5),
 ]

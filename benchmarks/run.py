@@ -127,7 +127,7 @@ def main() -> int:
     for result in results:
         print(describe(result))
     for name in left_out:
-        print(f"{name}: NOT RUN, as XDP needs root")
+        print(f"{name}: NOT RUN, as it needs root")
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=2) + "\n")
     return int(bool(left_out) or

@@ -24,7 +24,7 @@ TSCTP_CHOICES: list[list[Setting]] = [
 
 SSPM = "1.3.6.1.2.1.16.28.1"
 CURRENTLY_ESTABLISHED = "1.3.6.1.2.1.104.1.1.1.0"
-ROWS_A_SET = 25  # snmpset takes 128 values
+ROWS_A_SET = 20  # snmpset takes 128 values
 
 
 def ours(seconds: float, _: Setting) -> float:
@@ -72,17 +72,27 @@ def snmp(tool: str, target: Probe, words: Sequence[str]) -> str:
                      *words)
 
 
-def add_rows(target: Probe, entry: str, columns: dict[int, str]) -> None:
-    """Each of `columns` is snmpset's type and value."""
-    for first in range(1, ASSOCIATIONS + 1, ROWS_A_SET):
+def add_rows(target: Probe, count: int, columns: dict[str, str]) -> None:
+    """`columns` has snmpset's type and value for each column's OID."""
+    for first in range(1, count + 1, ROWS_A_SET):
         snmp("snmpset", target,
              [word for instance in range(first, first + ROWS_A_SET)
               for column, value in columns.items()
-              for word in (f"{entry}.{column}.{instance}", *value.split())])
+              for word in (f"{column}.{instance}", *value.split())])
+
+
+def under(entry: str, columns: dict[int, str]) -> dict[str, str]:
+    return {f"{entry}.{column}": value for column, value in columns.items()}
 
 
 def hex_of(address: str) -> str:
     return "x " + bytes(map(int, address.split("."))).hex()
+
+
+def sources_to(address: str) -> dict[str, str]:
+    """Of profile 1, a second apart."""
+    return under(f"{SSPM}.2.2.1",
+                 {2: "i 1", 4: "i 1", 5: hex_of(address), 9: "u 1000000", 14: "i 4"})
 
 
 def resident_kib(target: Probe) -> int:
@@ -106,9 +116,9 @@ def memory_kib(end: int, seconds: float, _: Setting) -> float:
         source.tell("add", "profile", "1", "--type", "sctp", "--size", SIZE)
         time.sleep(WARM_UP_S)
         before_kib = resident_kib(probes[end])
-        add_rows(sink, f"{SSPM}.5.1.1", {2: "u 3", 3: "i 1", 4: hex_of(NEAR), 11: "i 4"})
-        add_rows(source, f"{SSPM}.2.2.1",
-                 {2: "i 1", 4: "i 1", 5: hex_of(FAR), 9: "u 1000000", 14: "i 4"})
+        add_rows(sink, ASSOCIATIONS,
+                 under(f"{SSPM}.5.1.1", {2: "u 3", 3: "i 1", 4: hex_of(NEAR), 11: "i 4"}))
+        add_rows(source, ASSOCIATIONS, sources_to(FAR))
         wait_for(lambda: established() == [ASSOCIATIONS] * 2,
                  lambda: f"the probes have only {established()} associations")
         time.sleep(seconds)
