@@ -1,4 +1,5 @@
 /* sspmdSourceResultTable. */
+#include "common/test_type.h"
 #include "control/icmp_text.h"
 #include "control/results.h"
 #include "snmp/row_table.h"
@@ -92,6 +93,11 @@ static bool read_stamps(const struct reading *reading, struct cell *cell)
     return cell_add_item(cell, "%s", dp_stamp_names(report_of(reading)->figures.stamps).text);
 }
 
+static bool read_lcore_polling(const struct reading *reading, struct cell *cell)
+{
+    return !test_type_is_application(run_of(reading)->type) && read_polling(reading, cell);
+}
+
 static bool read_icmp_error(const struct reading *reading, struct cell *cell)
 {
     return cell_add_item(cell, "%s", icmp_text_of(&report_of(reading)->figures.icmp).text);
@@ -121,7 +127,7 @@ static const struct column columns[] = {
     {SOURCE_RESULT_NEXT_HOP, ASN_OCTET_STR, read_next_hop, .needs = HAS_ROUTE},
     {SOURCE_RESULT_CPU, ASN_GAUGE, read_cpu, .needs = HAS_ROUTE},
     {SOURCE_RESULT_TIMESTAMPS, ASN_OCTET_STR, read_stamps, .needs = HAS_PACKET},
-    {SOURCE_RESULT_POLLING, ASN_INTEGER, .read = read_polling},
+    {SOURCE_RESULT_POLLING, ASN_INTEGER, .read = read_lcore_polling},
     {SOURCE_RESULT_SPAN, ASN_OCTET_STR, read_nanoseconds, FIGURE(span_ns)},
     {SOURCE_RESULT_UNREACHABLE, ICMP_COUNT(DP_ICMP_UNREACHABLE)},
     {SOURCE_RESULT_TOO_BIG, ICMP_COUNT(DP_ICMP_TOO_BIG)},

@@ -11,6 +11,7 @@
 #include "cli/output/round_trips.h"
 #include "cli/run/progress.h"
 #include "common/system_clock.h"
+#include "common/test_type.h"
 #include "common/units.h"
 
 #define POLL_NS (100 * NS_PER_MS)
@@ -387,9 +388,11 @@ static enum outcome await_lookup(struct trial *trial)
     return OUTCOME_OK;
 }
 
+/* An application test looks its server up anew as a part of each transaction. */
 enum outcome trial_await_destination(struct trial *trial)
 {
-    if (trial->destination.version != IP_NONE)
+    if (trial->destination.version != IP_NONE ||
+        test_type_is_application(settings_type(trial->source_draft.arguments)))
         return OUTCOME_OK;
     if (trial->editor->keeps_steps)
         editor_keep(trial->editor, "wait for the name's address",
