@@ -1,5 +1,4 @@
 """What a manager that knows only the IETF's modules learns about the types of test."""
-import os
 import re
 import socket
 
@@ -7,10 +6,9 @@ import pytest
 from scapy.contrib.stamp import STAMPSessionSenderTestUnauthenticated
 from scapy.layers.inet import UDP
 
-from harness import ROOT, SnmpError, run
+from harness import IETF_MIBS, SnmpError
 from mib import CAPABILITIES, SSPM
 
-IETF_MIBS = ROOT.parent / "shared" / "mibs"
 DIRECTORY, APM = "1.3.6.1.2.1.16.11", "1.3.6.1.2.1.16.23"
 LOCAL_INDEX, DESCRIPTION, STATUS = (f"{DIRECTORY}.2.1.{column}" for column in (3, 4, 10))
 PARENT, APPLICATION = f"{APM}.1.7.1.1", f"{APM}.1.7.1.2"
@@ -101,15 +99,11 @@ def test_the_directory_is_fixed_and_announced(shared_probe):
 
 @pytest.mark.skipif(not IETF_MIBS.is_dir(), reason=f"no IETF MIBs in {IETF_MIBS}")
 def test_net_snmp_reads_both_by_the_ietfs_modules(shared_probe):
-    text = "".join(run(
-        "snmpbulkwalk", *shared_probe.reader.security, "-M", IETF_MIBS, "-m", "RMON2-MIB:APM-MIB",
-        "-t", "10", shared_probe.reader.target, root,
-        env=dict(os.environ, SNMPCONFPATH="/dev/null", SNMP_PERSISTENT_DIR="/dev/null")).stdout
-        for root in (DIRECTORY, APM))
+    text = shared_probe.reader.named_walk(DIRECTORY, IETF_MIBS / "RMON2-MIB.txt") + \
+        shared_probe.reader.named_walk(APM, IETF_MIBS / "APM-MIB.txt")
     group = re.search(r"protocolDirectoryGroup OBJECT-GROUP\s+OBJECTS {(.*?)}",
                       (IETF_MIBS / "RMON2-MIB.txt").read_text(), re.DOTALL)[1]
 
-    assert "Wrong Type" not in text
     assert set(re.findall(r"^RMON2-MIB::(\w+)", text, re.MULTILINE)) == \
         set(re.findall(r"\w+", group))
     for value in ("BITS: 00", "notSupported(1)", "active(1)", "STRING: ether2.ip.tcp.www-http",

@@ -5,13 +5,12 @@ from xml.etree import ElementTree
 
 import pytest
 
-from harness import BUILD, ROOT, SnmpError, run, wait_until
+from harness import BUILD, IETF_MIBS, ROOT, SnmpError, run, wait_until
 from mib import (NOT_IN_SERVICE, PORT, PROFILE, SCTP, SCTP_FAILOVER, SCTP_RESULT, SINK, SINK_RESULT,
                  SOURCE, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink, new_source)
 from sctp_mib import ASSOC, LOCAL, LOOKUP, PARAMS, REMOTE, SCTP_ROOT, STATS, established
 from udp_mibs import DRAFT, DRAFT_ROOT, RFC, RFC_ROOT, UDP_GROUP, UDP_ROOT
 
-IETF_MIBS = ROOT.parent / "shared" / "mibs"
 SOURCE_FILE = ROOT / "snmp" / "mibs" / "SSPMD-MIB.txt"
 BUILT_FILE = BUILD / "snmp" / "SSPMD-MIB.txt"
 DRAFT_FILE = BUILD / "snmp" / "SSPMD-UDPLITE-MIB.txt"
@@ -32,6 +31,8 @@ NEED_A_NETWORK = {PORT.oid("numa_node"), SOURCE_RESULT.oid("path_mtu"),
                   SOURCE_RESULT.oid("icmp_error")}
 # Nor can their cable be cut: test_cli_sctp.py has a failover.
 NEED_A_NETWORK |= {SCTP_RESULT.oid("failover_max"), *map(SCTP_FAILOVER.oid, SCTP_FAILOVER.columns)}
+# Nor is there a server: test_applications.py has that table.
+NEED_A_NETWORK |= {f"{SSPMD}.1.15.1.{column}" for column in range(1, 47)}
 
 pytestmark = pytest.mark.skipif(not IETF_MIBS.is_dir(), reason=f"no IETF MIBs in {IETF_MIBS}")
 
@@ -157,10 +158,6 @@ LINES = {
 
 @each_subtree
 def test_net_snmp_finds_each_type_as_declared(busy, root):
-    modules = ":".join(str(path) for paths in SUBTREES.values() for path in paths)
-    result = run("snmpbulkwalk", *busy.reader.security, "-M", IETF_MIBS,
-                 "-m", modules, "-t", "10", busy.reader.target, root,
-                 env=dict(os.environ, SNMPCONFPATH="/dev/null", SNMP_PERSISTENT_DIR="/dev/null"))
-    assert "Wrong Type" not in result.stdout
+    text = busy.reader.named_walk(root, *(path for paths in SUBTREES.values() for path in paths))
     for line in LINES[root]:
-        assert line in result.stdout
+        assert line in text

@@ -2,7 +2,7 @@
 from .namespace import Namespace, veth
 from .probe import BUILD, ROOT, Probe
 from .process import run, wait_until
-from .snmp import READER, WRITER, Manager, SnmpError, User
+from .snmp import IETF_MIBS, READER, WRITER, Manager, SnmpError, User
 
-__all__ = ["BUILD", "READER", "ROOT", "WRITER", "Manager", "Namespace", "Probe", "SnmpError",
-           "User", "run", "veth", "wait_until"]
+__all__ = ["BUILD", "IETF_MIBS", "READER", "ROOT", "WRITER", "Manager", "Namespace", "Probe",
+           "SnmpError", "User", "run", "veth", "wait_until"]

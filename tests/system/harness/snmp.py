@@ -1,7 +1,10 @@
 """An SNMP manager made of net-snmp's command-line tools. OIDs are numeric, with no leading dot."""
 import os
 import re
+from pathlib import Path
 from typing import NamedTuple
+
+IETF_MIBS = Path(__file__).resolve().parents[4] / "shared" / "mibs"
 
 
 class User(NamedTuple):
@@ -83,3 +86,12 @@ class Manager:
         found = (self.tool("snmpbulkwalk", oid, options=["-Cr100"]) if bulk
                  else self.tool("snmpwalk", oid))
         return {name: value for name, value in found if value is not None}
+
+    def named_walk(self, oid, *modules):
+        """net-snmp's text for a subtree by these files, each value of the type that they give."""
+        text = self.namespace.run(
+            "snmpbulkwalk", *self.security, "-M", IETF_MIBS, "-m", ":".join(map(str, modules)),
+            "-t", "10", "-Cr100", self.target, oid,
+            env=dict(os.environ, SNMPCONFPATH="/dev/null", SNMP_PERSISTENT_DIR="/dev/null")).stdout
+        assert "Wrong Type" not in text
+        return text
