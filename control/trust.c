@@ -48,6 +48,8 @@ bool trust_refresh(const struct config *config)
 
 bool trust_apply(const struct config *config, SSL_CTX *context)
 {
+    /* Else one read goes on for as long as a server sends records that hold no data. */
+    SSL_CTX_clear_mode(context, SSL_MODE_AUTO_RETRY);
     return trust_refresh(config) && SSL_CTX_set1_verify_cert_store(context, store) == 1;
 }
 

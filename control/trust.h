@@ -12,7 +12,7 @@
 /* Reads them if they are new or have changed. False where they cannot be read. */
 bool trust_refresh(const struct config *config);
 
-/* The same, and has the context's connections verify by them alone. */
+/* The same, and has the context's connections verify by them alone and never hold the loop. */
 bool trust_apply(const struct config *config, SSL_CTX *context);
 
 void trust_forget(void);

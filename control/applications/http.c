@@ -2,6 +2,8 @@
  * Type http: a GET by libcurl over the exchange's connection. Each redirect is a download of its
  * own, so that its host is looked up without a thread and is held to `peers`.
  */
+#include <linux/tcp.h>
+#include <netinet/in.h>
 #include <openssl/x509_vfy.h>
 #include <stdlib.h>
 
@@ -11,6 +13,7 @@
 
 #define MAX_BODY_BYTES (16 << 20) /* of all the answers of a transaction, as is the next */
 #define MAX_HEADER_BYTES (256 << 10)
+#define MAX_CONNECTION_BYTES (32 << 20) /* room for a body in chunks and records */
 #define HTTP_UNAUTHORIZED 401
 
 struct http {
@@ -109,6 +112,22 @@ static size_t on_body(const char *bytes, size_t one, size_t size, void *argument
 
     (void)bytes, (void)one;
     return count_bytes(exchange, size, &http->body_bytes, MAX_BODY_BYTES, "body");
+}
+
+/* libcurl skips a chunk's extensions, and TLS its padding, without a word and without a limit. */
+static int on_progress(void *argument, curl_off_t expected, curl_off_t got, curl_off_t to_send,
+                       curl_off_t sent)
+{
+    struct exchange *exchange = argument;
+    struct tcp_info info = {0};
+    socklen_t size = sizeof(info);
+
+    (void)expected, (void)got, (void)to_send, (void)sent;
+    getsockopt(exchange->fd, IPPROTO_TCP, TCP_INFO, &info, &size);
+    if (info.tcpi_bytes_received > MAX_CONNECTION_BYTES)
+        exchange_fail(exchange, CAUSE_TOO_LARGE, "the connection has carried more than %d KiB",
+                      MAX_CONNECTION_BYTES >> 10);
+    return exchange_is_decided(exchange);
 }
 
 static void close_connection(struct http *http)
@@ -253,7 +272,8 @@ static bool set_options(struct exchange *exchange)
            SET(SOCKOPTFUNCTION, on_socket_options) && SET(CLOSESOCKETFUNCTION, on_close) &&
            SET(PREREQFUNCTION, on_request) && SET(PREREQDATA, exchange) &&
            SET(HEADERFUNCTION, on_header) && SET(HEADERDATA, exchange) &&
-           SET(WRITEFUNCTION, on_body) && SET(WRITEDATA, exchange) &&
+           SET(XFERINFOFUNCTION, on_progress) && SET(XFERINFODATA, exchange) &&
+           SET(NOPROGRESS, 0L) && SET(WRITEFUNCTION, on_body) && SET(WRITEDATA, exchange) &&
            (!logs_in || (SET(USERNAME, request->username) && SET(PASSWORD, request->password)));
 #undef SET
 }

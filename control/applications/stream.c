@@ -32,8 +32,6 @@ bool stream_secure(struct stream *stream, const struct config *config, const cha
         SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) == 1) {
         SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
         SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF | SSL_OP_NO_RENEGOTIATION);
-        /* Else one read goes on for as long as a server sends records that hold no data. */
-        SSL_CTX_clear_mode(context, SSL_MODE_AUTO_RETRY);
         stream->tls = SSL_new(context);
     }
     SSL_CTX_free(context);

@@ -46,7 +46,8 @@ PROFILE = Table({
                        "route_length:i ttl:i no_frag:i tag:i username:x password:x parameter:x "
                        "owner:x storage:i status:i",
     f"{SSPMD}.1.6.1": "reason:x outer_tag:i coverage:u damage:i damage_ratio:u streams:u "
-                      "unordered:i protocol_id:u"})
+                      "unordered:i protocol_id:u server_port:u record_type:u security:i "
+                      "max_redirects:u deliver:i"})
 SOURCE = Table({
     f"{SSPM}.1.2.2.1": "index:u profile:i if_index:i address_type:i address:x enabled:i timeout:u "
                        "sampling:i frequency:u first:u last:u owner:x storage:i status:i",

@@ -15,6 +15,8 @@ static const char whole[] = "[vlan wan.100]\n"
                             "name-servers = 127.0.0.53, [2001:db8::53]:5353\n"
                             "peers = 192.0.2.9/24, 2001:db8::/32, 203.0.113.7\n"
                             "idle-row-timeout = 1.5s\n"
+                            "max-transactions = 100\n"
+                            "mail-from = probe@example.com\n"
                             "[dataplane]\n"
                             "hugepages = no\n"
                             "polling = adaptive\n"
@@ -45,6 +47,8 @@ static void every_key_reaches_its_field(void **state)
     assert_string_equal(config->account, "root");
     assert_int_equal(setup->log_level, LOG_LEVEL_DEBUG);
     assert_int_equal(config->idle_row_timeout_ns, 1500 * NS_PER_MS);
+    assert_int_equal(config->max_transactions, 100);
+    assert_string_equal(config->mail_from, "probe@example.com");
     assert_int_equal(config->name_server_count, 2);
     assert_string_equal(config_endpoint_format_bare(&config->name_servers[0]).text,
                         "127.0.0.53:53");

@@ -28,6 +28,8 @@ static const struct {
     {"[daemon]\nrun-dir = ~/run", 2, "whole path"},
     {"[daemon]\nrun-dir = /a\033b", 2, "control character"},
     {"[daemon]\nuser = no-such-user", 2, "no user 'no-such-user'"},
+    {"[daemon]\nmax-transactions = 0", 2, "max-transactions"},
+    {"[daemon]\nmail-from = Probe <probe@example.com>", 2, "is not a mail address"},
     {"[daemon]\nidle-row-timeout = 5", 2, "idle-row-timeout: '5'"},
     {"[dataplane]\npolling = adaptiv", 2, "one of busy, adaptive; the nearest is 'adaptive'"},
     {"[dataplane]\nlcores = 1023", 2, "CPU 1023 is not available"},

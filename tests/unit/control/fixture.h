@@ -38,6 +38,7 @@ extern struct bench bench;
 /* The state that cmocka hands over is the configuration's text, or NULL for the built-in ports. */
 int bench_open(void **state);
 int bench_close(void **state);
+#define TEST(name) static void name(void **state __attribute__((unused)))
 #define BENCH_TEST(test) cmocka_unit_test_setup_teardown(test, bench_open, bench_close)
 #define BENCH_TEST_WITH(test, text)                                                                \
     cmocka_unit_test_prestate_setup_teardown(test, bench_open, bench_close, (void *)(text))

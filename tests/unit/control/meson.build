@@ -9,3 +9,10 @@ foreach module : ['changes', 'documents', 'names', 'plan', 'replay', 'results', 
     executable('test_' + module, 'test_' + module + '.c', dependencies: control_fixture_dep),
     timeout: 120)
 endforeach
+
+foreach module : ['admission', 'answers', 'applications', 'schedule', 'tally']
+  test('control/applications/' + module,
+    executable('test_application_' + module, 'applications/test_' + module + '.c',
+      dependencies: control_fixture_dep),
+    timeout: 120)
+endforeach

@@ -11,7 +11,6 @@
     IN_SINK(TYPE, TEST_TYPE_##type), IN_SINK(ADDRESS_TYPE, ADDRESS_IPV4),                          \
         BYTES(ROW_SINK, 1, FIELD_SINK_ADDRESS, SECOND_PORT), STATUS(ROW_SINK, 1, GO)
 #define INCONSISTENT(words, ...) REFUSED(SET_INCONSISTENT_VALUE, 1, words, __VA_ARGS__)
-#define TEST(name) static void name(void **state __attribute__((unused)))
 
 static const struct dp_source_spec *const spec = &bench.applied[0].command.source;
 

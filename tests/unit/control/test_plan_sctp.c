@@ -15,7 +15,6 @@
         NUMBER(ROW_SINK, 1, FIELD_SINK_ADDRESS_TYPE, ADDRESS_IPV4),                                \
         BYTES(ROW_SINK, 1, FIELD_SINK_ADDRESS, FIRST_PORT), STATUS(ROW_SINK, 1, GO)
 #define INCONSISTENT(words, ...) REFUSED(SET_INCONSISTENT_VALUE, 1, words, __VA_ARGS__)
-#define TEST(name) static void name(void **state __attribute__((unused)))
 
 static const struct dp_command *const first = &bench.applied[0].command;
 
