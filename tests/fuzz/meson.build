@@ -15,8 +15,20 @@ sctp = declare_dependency(dependencies: [dependency('libisal'), dependency('libs
       c_args: guided, include_directories: top),
   ])
 
+replies = declare_dependency(dependencies: [dependency('libsodium'), cc.find_library('m')],
+  link_with: static_library('replies',
+    files('../../common/address.c', '../../common/histogram.c', '../../dataplane/net/checksum.c',
+      '../../dataplane/probe/fill.c', '../../dataplane/probe/flights.c',
+      '../../dataplane/probe/holes.c', '../../dataplane/probe/loss_split.c',
+      '../../dataplane/probe/sequence.c', '../../dataplane/probe/sink.c',
+      '../../dataplane/probe/stamp_packet.c', '../../dataplane/probe/step_guard.c',
+      '../../dataplane/probe/test_packet.c', '../../dataplane/probe/trip.c',
+      '../../dataplane/probe/trip_reply.c', '../../dataplane/probe/trip_request.c'),
+    c_args: guided, include_directories: top))
+
 # What each needs, and how many runs ./run test gives it.
 targets = {
+  'replies': [replies, 10000],
   'sctp_chunks': [sctp, 10000],
   'sctp_machine': [sctp, 1000],
 }

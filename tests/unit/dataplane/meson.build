@@ -1,5 +1,6 @@
-foreach module : ['arrivals', 'associations', 'checksum', 'datagrams', 'flights', 'lcore', 'packets', 'reassembly', 'sequence',
-    'sink', 'source', 'stateless', 'trip', 'turns', 'vetting', 'wheel']
+foreach module : ['arrivals', 'associations', 'checksum', 'datagrams', 'flights', 'lcore',
+    'packets', 'reassembly', 'round_trips', 'sequence', 'sink',
+    'source', 'stateless', 'trip', 'turns', 'vetting', 'wheel']
   test('dataplane/' + module,
     executable('test_' + module, 'test_' + module + '.c', 'rig.c',
       c_args: '-DSEQUENCES_TSV="@0@"'.format(meson.current_source_dir() / 'sequences.tsv'),

@@ -107,6 +107,25 @@ void rig_renew(struct rig *rig)
     }
 }
 
+void rig_reflect(struct rig *rig, uint16_t port)
+{
+    rig->setup.reflector = (struct dp_reflector_setup){
+        .port = port,
+        .ttl = UINT8_MAX,
+        .dscp = DP_REFLECTOR_COPY_DSCP,
+        .max_sessions = 1024,
+        .mode = DP_REFLECTS_STATEFUL,
+        .cos_dscps = UINT64_MAX,
+        .session_timeout_ns = 900 * NS_PER_S,
+    };
+    rig->setup.peers[0] = (struct ip_prefix){.address.version = IP_V4};
+    rig->setup.peers[1] = (struct ip_prefix){.address.version = IP_V6};
+    rig->setup.peer_count = 2;
+    for (uint16_t i = 0; i < rig->setup.port_count; i++)
+        rig->ports[i].link.reflector_port = port;
+    rig_renew(rig);
+}
+
 void rig_turn(struct rig *rig)
 {
     for (uint16_t i = 0; i < rig->setup.lcore_count; i++)

@@ -25,6 +25,9 @@ void rig_close(struct rig *rig);
 /* Replaces the lcores with new ones, which know no tests and see the ports as they are now. */
 void rig_renew(struct rig *rig);
 
+/* Gives the probe a stateful reflector for every address, and renews it. */
+void rig_reflect(struct rig *rig, uint16_t port);
+
 /* One turn of each lcore. */
 void rig_turn(struct rig *rig);
 

@@ -190,21 +190,26 @@ static bool befalls(unsigned int every)
     return every != 0 && stamping_nic.frames % every == 0;
 }
 
-static int64_t departure_of(struct rte_mbuf *buffer, const uint64_t *field)
+static int64_t time_held_ns(const struct rte_mbuf *buffer)
 {
     const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *);
     const uint8_t *header = frame + TRANSPORT_AT + (frame[PROTOCOL_AT] == IPPROTO_SCTP ? 28 : 8);
     int64_t unix_ns;
 
+    test_time_read(load_be64(header + TEST_TIME_OFFSET), 0, monotonic_ns() + wall_offset_ns(), 0,
+                   &unix_ns);
+    return unix_ns - wall_offset_ns();
+}
+
+static int64_t departure_of(struct rte_mbuf *buffer, const uint64_t *field)
+{
     if (stamping_nic.kind == NIC_LATCH)
         return monotonic_ns() + LATCH_LAG_NS;
     if (stamping_nic.kind == NIC_SCHEDULED) {
         RTE_VERIFY(buffer->ol_flags & tx_flag);
         return (int64_t)((*field - epoch_of(0)) / ticks_per_ns(0));
     }
-    test_time_read(load_be64(header + TEST_TIME_OFFSET), 0, monotonic_ns() + wall_offset_ns(), 0,
-                   &unix_ns);
-    return unix_ns - wall_offset_ns();
+    return time_held_ns(buffer);
 }
 
 /* The cable carries the buffer itself, so the far NIC's stamp can be put in here. */
@@ -242,6 +247,21 @@ static uint16_t transmit(uint16_t device, uint16_t queue, struct rte_mbuf **buff
     return count;
 }
 
+/* A reflector's reply leaves at the time that it holds. */
+static uint16_t transmit_back(uint16_t device, uint16_t queue, struct rte_mbuf **buffers,
+                              uint16_t count, void *argument)
+{
+    (void)device;
+    (void)queue;
+    (void)argument;
+    for (uint16_t i = 0; i < count; i++) {
+        last_arrival_ns = time_held_ns(buffers[i]) + WIRE_DELAY_NS;
+        *RTE_MBUF_DYNFIELD(buffers[i], field_offset, uint64_t *) = ticks_at(0, last_arrival_ns);
+        buffers[i]->ol_flags |= rx_flag;
+    }
+    return count;
+}
+
 static uint16_t receive(uint16_t device, uint16_t queue, struct rte_mbuf **buffers, uint16_t count,
                         uint16_t most, void *argument)
 {
@@ -261,4 +281,6 @@ void stamping_nic_connect(void)
     RTE_VERIFY(rte_mbuf_dyn_tx_timestamp_register(&field_offset, &tx_flag) == 0);
     RTE_VERIFY(rte_eth_add_tx_callback(0, 0, transmit, NULL) != NULL);
     RTE_VERIFY(rte_eth_add_rx_callback(1, 0, receive, NULL) != NULL);
+    RTE_VERIFY(rte_eth_add_tx_callback(1, 0, transmit_back, NULL) != NULL);
+    RTE_VERIFY(rte_eth_add_rx_callback(0, 0, receive, NULL) != NULL);
 }

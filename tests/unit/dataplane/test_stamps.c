@@ -38,6 +38,10 @@ static void measure(uint64_t count, int64_t gap_ns, struct stamping_nic faults)
     start_source.source.next_hop_mac = rig->ports[1].link.mac;
     start_source.source.type = start_sink.sink.type = type;
     start_source.source.size_bytes = type == TEST_TYPE_UDP ? 26 : 45;
+    if (type == TEST_TYPE_STAMP) {
+        start_source.source.size_bytes = 52;
+        start_source.source.round_trip.timeout_ns = 60 * NS_PER_S;
+    }
     start_source.source.sctp.streams = 1;
     start_source.source.packets = 1;
     start_source.source.period_ns = (uint64_t)gap_ns;
@@ -146,6 +150,20 @@ TEST(stateless_sctp_has_the_same_stamps_whoever_makes_its_crc)
     }
 }
 
+TEST(a_round_trip_is_twice_the_wire)
+{
+    struct dp_round_trip_result result;
+
+    type = TEST_TYPE_STAMP;
+    rig_reflect(rig, rig_source(1, IP_V4).source.destination_port);
+    measure(100, 3 * NS_PER_MS, (struct stamping_nic){0});
+    dp_channel_read_round_trip(rig->channel, 1, &result);
+    assert_near(sink.delay_min_ns, 2 * WIRE_DELAY_NS, 2 * TOLERANCE_NS);
+    assert_near(result.forward.delay.min_ns, WIRE_DELAY_NS, TOLERANCE_NS);
+    assert_int_equal(sink.stamps,
+                     DP_STAMP_NIC | (stamping_nic.kind == NIC_LATCH ? DP_STAMP_LATCH : 0));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -155,6 +173,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_nic_that_never_stamps_leaves_it_to_software),
         cmocka_unit_test(the_latch_is_tried_again_after_the_link_was_down),
         cmocka_unit_test(stateless_sctp_has_the_same_stamps_whoever_makes_its_crc),
+        cmocka_unit_test(a_round_trip_is_twice_the_wire),
     };
 
     if (argc != 2)
