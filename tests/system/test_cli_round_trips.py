@@ -53,7 +53,7 @@ def test_the_authenticated_mode_with_our_reflector(start_probe, tmp_path):
 
 def test_run_says_what_it_saw_where_no_reflector_is(reflecting):
     result = reflecting.ctl(*"run --to 198.18.0.2 --type stamp --port 863 --count 2 "
-                             "--reply-timeout 50ms --linger 500ms --max-loss 50%".split(),
+                             "--reply-timeout 50ms --max-loss 50%".split(),
                             check=False)
     assert result.returncode == 7 and "2 of 2 packets were lost" in result.stderr
     assert "port unreachable from 198.18.0.2. Type stamp needs a reflector" in result.stdout

@@ -4,20 +4,22 @@ notes when it let go. However loaded the machine, a round trip is no shorter tha
 no longer than from our time in the packet to when the probe is seen to have had the reply.
 """
 import contextlib
+import itertools
 import statistics
 import time
 
 import pytest
+from scapy.data import ETH_P_IP
 from scapy.layers.l2 import ARP, Ether
 
 from harness import Namespace, Probe, veth, wait_until
 from harness.far_reflector import ns_of
-from harness.wire import BROADCAST, NS_PER_S, PEER, PEER_MAC, PROBE, Peer, add, finished
+from harness.wire import BROADCAST, ETH_P_ARP, NS_PER_S, PEER, PEER_MAC, PROBE, Peer, add, finished
 
 OUT_S, BACK_S, COUNT = 0.03, 0.01, 4
 CLOCK_ERROR_NS = 10**6  # between the lcore's clock and the test's
 TIME_AT = 14 + 20 + 8 + 4  # in a frame of either type
-MACS = {"a": "02:00:00:00:00:0a", "b": "02:00:00:00:00:0b"}
+MACS = {"left": "02:00:00:00:00:0a", "right": "02:00:00:00:00:0b"}
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +27,7 @@ def link():
     with contextlib.ExitStack() as stack:
         home, relay = (stack.enter_context(contextlib.closing(Namespace())) for _ in range(2))
         config = "[reflector]\nport = 862\n"
-        for name, other, own, far in ("a", "b", PROBE, PEER), ("b", "a", PEER, PROBE):
+        for (name, own), (other, far) in itertools.permutations([("left", PROBE), ("right", PEER)]):
             veth(home, name, relay, name)
             home.ip(f"link set {name} address {MACS[name]}")
             config += (f"[port {name}]\ndevice = net_af_packet_{name},iface={name}\n"
@@ -54,7 +56,8 @@ def assert_between(least_ns, figures_ns, most_ns):
 def test_a_known_delay_measures_as_that_delay(link, cleanup, instance, kind):
     probe, relay = link
     near, far, arp = (cleanup.enter_context(contextlib.closing(Peer(relay, name, ethertype)))
-                      for name, ethertype in (("a", 0x0800), ("b", 0x0800), ("a", 0x0806)))
+                      for name, ethertype in (("left", ETH_P_IP), ("right", ETH_P_IP),
+                                              ("left", ETH_P_ARP)))
     question = bytes(Ether(src=PEER_MAC, dst=BROADCAST) /
                      ARP(hwsrc=PEER_MAC, psrc="192.0.2.9", pdst=PROBE[4]))
     out_ns, back_ns, most_ns = [], [], []

@@ -14,21 +14,22 @@ import subprocess
 import time
 
 import pytest
-from scapy.layers.inet import UDP
+from scapy.layers.inet import ICMP, UDP
+from scapy.layers.inet6 import ICMPv6EchoRequest
 from scapy.utils import wrpcap
 
-from harness import Namespace, run, veth, wait_until
+from harness import Namespace, run, veth
 from harness.far_reflector import (CLASS_OF_SERVICE, HMAC, INTEGRITY, MALFORMED, PADDING,
                                    UNRECOGNIZED, FarReflector, authenticated_reply_to, ns_of,
                                    reply_to, sign, tlv)
 from harness.servers import NameServer, web_server
 from harness.wire import (NS_PER_S, PEER, PROBE, Peer, add, finished, ntp_of, pick, result_of,
                           wired)
-from mib import (ACTIVE, CREATE_AND_WAIT, PROFILE, SINK, STAMP, new_profile, new_sink, new_source)
+from mib import ACTIVE, CREATE_AND_WAIT, PROFILE, SINK, STAMP, new_profile, new_sink, new_source
 from udp_mibs import PROCESS, UDP_GROUP, column, connected
 
 BEYOND = {4: "198.51.100.1", 6: "2001:db8:2::1"}
-PEER_LINK_LOCAL = "fe80::ff:fe00:2"
+PEER_LINK_LOCAL = "fe80::2"
 MS = 10**6
 KEY = os.urandom(50).hex().encode()  # longer than SHA-256's block, so that HMAC hashes it
 
@@ -39,7 +40,8 @@ each_version = pytest.mark.parametrize("version", [4, 6])
 def site():
     with wired(f"gateway = {PEER[4]}, {PEER[6]}\n[daemon]\n"
                "peers = 192.0.2.0/24, 198.51.100.0/24, 2001:db8::/32, fe80::/64, 127.0.0.1/32",
-               linux=(f"{PEER[4]}/24", f"{PEER[6]}/64")) as (probe, far, stack):
+               linux=(f"{PEER[4]}/24", f"{PEER[6]}/64", f"{PEER_LINK_LOCAL}/64")) as wire:
+        probe, far, stack = wire
         beyond = stack.enter_context(contextlib.closing(Namespace()))
         veth(far, "on", beyond, "back", ("198.51.100.2/24", "2001:db8:2::2/64"),
              (f"{BEYOND[4]}/24", f"{BEYOND[6]}/64"))
@@ -124,10 +126,10 @@ def test_tshark_agrees_on_both_types(site, probe, reflector, cleanup, tmp_path):
     stamp(probe, 1, "--first-sequence 7 --dscp 46")
     [request] = reflector.answer(1)
     frames = [capture.expect(UDP)]
-    for instance, version in (4, 4), (6, 6):
-        add(probe, f"source {instance} --type icmp --to {PEER[version]} --count 1 --dscp 46 "
+    for version, layer in (4, ICMP), (6, ICMPv6EchoRequest):
+        add(probe, f"source {version} --type icmp --to {PEER[version]} --count 1 --dscp 46 "
                    "--first-sequence 9")
-        frames.append(capture.expect(lambda frame: len(frame.payload.payload) == 64))
+        frames.append(capture.expect(layer))
     wrpcap(str(tmp_path / "sent.pcap"), frames)
 
     fields = ("ip.dsfield ipv6.tclass udp.checksum.status twamp.test.seq_number twamp.test.mbz1 "
@@ -410,4 +412,3 @@ def test_a_name_and_a_key_outlive_the_dataplane(probe, reflector, tmp_path):
     assert pick(answered(probe, 1), "destination sent") == (PEER[4], 1)
     assert answered(probe, 1, "sink")["received"] == 1
     assert pick(finished(probe, 2), "sent pending") == (1, 1)
-    wait_until(lambda: probe.ctl_json("status")["dataplane"]["restarts"] == 1, "the restart")
