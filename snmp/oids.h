@@ -341,7 +341,7 @@ enum sspmd_sink_result_column {
     SINK_RESULT_DAMAGED = 42, /* these three only once a fill has been verified */
     SINK_RESULT_WRONG_BITS = 43,
     SINK_RESULT_CHECKED_BITS = 44,
-    SINK_RESULT_LATE = 45,    /* these two only for stamp and icmp */
+    SINK_RESULT_LATE = 45,    /* only for stamp and icmp */
     SINK_RESULT_PENDING = 46, /* CounterBasedGauge64; not in a sink's table */
 };
 

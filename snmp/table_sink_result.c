@@ -109,7 +109,7 @@ static const struct column columns[] = {
     {SINK_RESULT_WRONG_BITS, COUNT(figures.wrong_bits), .needs = HAS_CHECKED_FILL},
     {SINK_RESULT_CHECKED_BITS, COUNT(figures.checked_bits), .needs = HAS_CHECKED_FILL},
     {SINK_RESULT_LATE, COUNT(figures.late), .needs = HAS_ECHOES},
-    {SINK_RESULT_PENDING, COUNT(pending), .needs = HAS_ECHOES},
+    {SINK_RESULT_PENDING, COUNT(pending), .needs = HAS_SNAPSHOT},
 };
 
 _Static_assert(ARRAY_SIZE(columns) == SINK_RESULT_PENDING, "a column's number gives its place");

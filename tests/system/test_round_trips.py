@@ -40,8 +40,8 @@ each_version = pytest.mark.parametrize("version", [4, 6])
 def site():
     with wired(f"gateway = {PEER[4]}, {PEER[6]}\n[daemon]\n"
                "peers = 192.0.2.0/24, 198.51.100.0/24, 2001:db8::/32, fe80::/64, 127.0.0.1/32",
-               linux=(f"{PEER[4]}/24", f"{PEER[6]}/64", f"{PEER_LINK_LOCAL}/64")) as wire:
-        probe, far, stack = wire
+               linux=(f"{PEER[4]}/24", f"{PEER[6]}/64")) as (probe, far, stack):
+        far.ip("address flush dev far0 scope link", f"address add {PEER_LINK_LOCAL}/64 dev far0")
         beyond = stack.enter_context(contextlib.closing(Namespace()))
         veth(far, "on", beyond, "back", ("198.51.100.2/24", "2001:db8:2::2/64"),
              (f"{BEYOND[4]}/24", f"{BEYOND[6]}/64"))

@@ -7,7 +7,7 @@ import pytest
 
 from harness import BUILD, IETF_MIBS, ROOT, SnmpError, run, wait_until
 from mib import (NOT_IN_SERVICE, PORT, PROFILE, SCTP, SCTP_FAILOVER, SCTP_RESULT, SINK, SINK_RESULT,
-                 SOURCE, SOURCE_RESULT, SSPM, SSPMD, new_profile, new_sink, new_source)
+                 SOURCE, SOURCE_RESULT, SSPM, SSPMD, STAMP, new_profile, new_sink, new_source)
 from sctp_mib import ASSOC, LOCAL, LOOKUP, PARAMS, REMOTE, SCTP_ROOT, STATS, established
 from udp_mibs import DRAFT, DRAFT_ROOT, RFC, RFC_ROOT, UDP_GROUP, UDP_ROOT
 
@@ -70,6 +70,10 @@ def busy(shared_probe):
     shared_probe.snmp.set(*new_sink(40, type=3), *new_profile(40, type=3),
                           *new_source(40, profile=40, frequency=100_000))
     wait_until(lambda: len(established(shared_probe.snmp)) == 2)
+    shared_probe.snmp.set(
+        *new_profile(50, type=STAMP, tos=0xb9, class_of_service=1, reflector=2),
+        *new_sink(50, type=STAMP), *new_source(50, profile=50, count=3, timeout=60_000_000))
+    wait_until(lambda: SINK_RESULT.get(shared_probe.snmp, 50, "received") == 3)
     with pytest.raises(SnmpError):
         shared_probe.snmp.set(*PROFILE(1, ttl=0))
     wait_until(lambda: SINK_RESULT.get(shared_probe.snmp, 1, "received") == 10)
@@ -144,6 +148,9 @@ def test_the_agent_serves_the_modules_and_no_more(busy, root):
 LINES = {
     SSPM: ["sspmSinkStatus.1 = INTEGER: active(1)"],
     SSPMD: ["sspmdSourceResultState.1 = INTEGER: finished(5)",
+            "sspmdRoundTripReceived.50 = Counter64: 3", "sspmdRoundTripOctets.50 = Counter64: 300",
+            "sspmdEchoBackwardDscp.50 = Gauge32: 46", "sspmdEchoForwardEcn.50 = Gauge32: 1",
+            "sspmdEchoClockSynchronized.50 = INTEGER: true(1)",
             'sspmdLiteEndpointViolCoverage.ipv4."0.0.0.0".861.unknown."".0.1 = Counter64: 0'],
     UDP_ROOT: ["udpLocalAddress.0.0.0.0.861 = IpAddress: 0.0.0.0", "::ipv6UdpIfIndex.",
                'udpEndpointProcess.ipv4."0.0.0.0".861.unknown."".0.3 = Gauge32'],
