@@ -47,7 +47,8 @@ PROFILE = Table({
                        "owner:x storage:i status:i",
     f"{SSPMD}.1.6.1": "reason:x outer_tag:i coverage:u damage:i damage_ratio:u streams:u "
                       "unordered:i protocol_id:u server_port:u record_type:u security:i "
-                      "max_redirects:u deliver:i"})
+                      "max_redirects:u deliver:i hmac:i class_of_service:i reflector:i "
+                      "needs_ssid:i"})
 SOURCE = Table({
     f"{SSPM}.1.2.2.1": "index:u profile:i if_index:i address_type:i address:x enabled:i timeout:u "
                        "sampling:i frequency:u first:u last:u owner:x storage:i status:i",
@@ -72,7 +73,7 @@ SINK_RESULT = Table({
                       "min mean p50 p90 p99 p999 max jitter ipdv_min ipdv_mean ipdv_max pdv "
                       "clock_error synchronized timestamps polling mean_us p99_us jitter_us "
                       "clock_steps gap_error_mean gap_error_max bad_checksum bad_coverage "
-                      "low_coverage damaged_numbers damaged wrong_bits checked_bits"})
+                      "low_coverage damaged_numbers damaged wrong_bits checked_bits late"})
 SOURCE_RESULT = Table({
     f"{SSPMD}.1.10.1": "state sent not_sent octets frame_octets elapsed type if_index "
                        "address_type address next_hop cpu timestamps polling span "

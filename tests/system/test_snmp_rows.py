@@ -186,6 +186,8 @@ def test_defaults_and_columns_that_have_none(stocked):
         "route": b"", "route_length": 0, "ttl": 64, "no_frag": FALSE, "tag": -1,
         "outer_tag": -1, "coverage": 0, "damage": 1, "damage_ratio": 0, "username": b"",
         "streams": 1, "unordered": FALSE, "protocol_id": 0,
+        "server_port": 0, "record_type": 0, "security": 1, "max_redirects": 5, "deliver": TRUE,
+        "hmac": 1, "class_of_service": FALSE, "reflector": 1, "needs_ssid": FALSE,
         "password": b"", "parameter": b"", "reason": b"profile 3 needs a value for Type", **common}
     assert SOURCE.read(stocked.reader, 3) == {
         "profile": None, "if_index": 0, "address_type": None, "address": None, "enabled": TRUE,

@@ -1,6 +1,8 @@
 #include "common/test_type.h"
 #include "tests/unit/control/fixture.h"
 
+#define ONE_WAY_SINK (HAS_SNAPSHOT | HAS_FRAMES | HAS_ONE_WAY)
+
 static void publish_sink(struct dp_sink_result figures)
 {
     figures.run_id = row_of(ROW_SINK, 1)->run.id;
@@ -37,12 +39,12 @@ static void a_figure_needs_its_samples(void **state __attribute__((unused)))
 {
     SET(SINK(1, GO));
     assert_int_equal(sink()->state, TEST_WAITING);
-    assert_int_equal(sink()->evidence, HAS_SNAPSHOT);
+    assert_int_equal(sink()->evidence, ONE_WAY_SINK);
     publish_sink((struct dp_sink_result){.received = 1, .last_arrival_ns = 5, .delay_samples = 1});
     assert_int_equal(sink()->state, TEST_RUNNING);
-    assert_int_equal(sink()->evidence, HAS_SNAPSHOT | HAS_PACKET | HAS_DELAY);
+    assert_int_equal(sink()->evidence, ONE_WAY_SINK | HAS_PACKET | HAS_DELAY);
     publish_sink((struct dp_sink_result){.received = 2, .last_arrival_ns = 5});
-    assert_int_equal(sink()->evidence, HAS_SNAPSHOT | HAS_PACKET | HAS_TWO_PACKETS);
+    assert_int_equal(sink()->evidence, ONE_WAY_SINK | HAS_PACKET | HAS_TWO_PACKETS);
 }
 
 static void a_new_row_shows_nothing_of_the_one_before_it(void **state __attribute__((unused)))
