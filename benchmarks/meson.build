@@ -6,6 +6,8 @@ harness = static_library('harness', 'harness.cc', dependencies: dependency('benc
 executable('stages', 'stages.c', '../tests/unit/dataplane/rig.c',
   link_with: harness, dependencies: dataplane_dep)
 
+executable('requests', 'requests.c', dependencies: dataplane_dep)
+
 peers = []
 foreach level : ['2', '3']
   peers += static_library('checksum_peer_o' + level, 'checksum_peer.c',

@@ -2,6 +2,7 @@
 from functools import partial
 from typing import Callable, NamedTuple, Optional
 
+import reflector
 import sctp
 import sides
 import web
@@ -109,6 +110,9 @@ ROWS = [
         times(testpmd=1.2), NULL, runs=15, cpus=1, seconds=0.5),
     Row("memif", "source to sink over memif, beside testpmd txonly to rxonly",
         {"sspmd": sides.memif_ours, "testpmd": MEMIF.peer}, times(testpmd=0.8), MEMIF, runs=21),
+    Row("reflector", "the reflector over memif, beside testpmd macswap, 90-byte frames",
+        {"sspmd": reflector.ours, "testpmd": reflector.macswap}, times(testpmd=0.8),
+        Tuning(reflector.macswap, MEMIF.choices), runs=15, seconds=0.5),
     Row("xdp", "source to sink by AF_XDP on a veth, beside testpmd and iperf3",
         {"sspmd": sides.xdp_ours, "testpmd": XDP.peer, "iperf3": sides.iperf3},
         times(testpmd=0.9, iperf3=5), XDP, runs=9, needs_root=True),

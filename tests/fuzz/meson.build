@@ -24,11 +24,15 @@ replies = declare_dependency(dependencies: [dependency('libsodium'), cc.find_lib
       '../../dataplane/probe/stamp_packet.c', '../../dataplane/probe/step_guard.c',
       '../../dataplane/probe/test_packet.c', '../../dataplane/probe/trip.c',
       '../../dataplane/probe/trip_reply.c', '../../dataplane/probe/trip_request.c'),
+reflector = declare_dependency(dependencies: dependency('libsodium'),
+  link_with: static_library('reflection',
+    files('../../dataplane/probe/reflection.c', '../../dataplane/probe/stamp_packet.c'),
     c_args: guided, include_directories: top))
 
 # What each needs, and how many runs ./run test gives it.
 targets = {
   'replies': [replies, 10000],
+  'reflector': [reflector, 30000],
   'sctp_chunks': [sctp, 10000],
   'sctp_machine': [sctp, 1000],
 }

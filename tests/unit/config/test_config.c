@@ -240,6 +240,33 @@ static void a_password_is_the_rest_of_its_line_and_is_never_printed(void **state
     }
 }
 
+static void a_reflector_is_printed_with_its_defaults_and_without_its_key(void **state)
+{
+    struct config *config = load("[reflector]\nport=862\nkey = se;cret #\ncos-dscps = 63, 0-2\n");
+    struct config *other = load("[reflector]\nport = 4000\nrate-limit = none\ndscp = 46\n");
+    char *output = printed(config);
+    char *others = printed(other);
+
+    (void)state;
+    assert_string_equal(config->dataplane.reflector.key, "se;cret #");
+    assert_non_null(strstr(output, "[reflector]\nport = 862\nkey = ***\nkey-covers = all\n"
+                                   "cos-dscps = 0, 1, 2, 63\nsession-timeout = 15min\n"
+                                   "mode = stateless\nmax-sessions = 65535\nrate-limit = 100kpps\n"
+                                   "short-requests = answer\ntimestamp-format = ntp\nttl = 255\n"
+                                   "dscp = copy\n"));
+    config_forget_secrets(config);
+    assert_null(memmem(config, sizeof(*config), "se;cret", 7));
+    assert_non_null(strstr(others, "port = 4000\nkey-covers = all\ncos-dscps = any\n"));
+    config_free(config);
+    config = load(others);
+    assert_memory_equal(&config->dataplane.reflector, &other->dataplane.reflector,
+                        sizeof(other->dataplane.reflector));
+    free(output);
+    free(others);
+    config_free(config);
+    config_free(other);
+}
+
 static void the_example_is_valid_and_grants_no_access(void **state)
 {
     struct config_error error;
@@ -293,6 +320,7 @@ int main(void)
         cmocka_unit_test(endpoints_have_several_spellings),
         cmocka_unit_test(a_device_is_told_by_its_form),
         cmocka_unit_test(a_password_is_the_rest_of_its_line_and_is_never_printed),
+        cmocka_unit_test(a_reflector_is_printed_with_its_defaults_and_without_its_key),
         cmocka_unit_test(the_example_is_valid_and_grants_no_access),
         cmocka_unit_test(a_damaged_file_is_refused_or_consistent),
     };

@@ -13,3 +13,8 @@ stamps = executable('test_stamps', 'test_stamps.c', 'stamping_nic.c', 'rig.c',
 foreach kind : ['receive', 'scheduled', 'latch']
   test('dataplane/stamps/' + kind, stamps, args: kind, timeout: 180)
 endforeach
+
+reflector = executable('test_reflector', 'test_reflector.c', 'stamping_nic.c', 'rig.c',
+  dependencies: [dataplane_dep, cmocka])
+test('dataplane/reflector', reflector, timeout: 180)
+test('dataplane/reflector/stamps', reflector, args: 'stamps', timeout: 180)
