@@ -18,6 +18,7 @@
 #define SAMPLE_EVERY 64 /* bursts */
 #define REFLECTOR_PORT 862
 #define WARM_UP_NS (100 * NS_PER_MS)
+#define LINGER_US 100000 /* for the far end to publish its counts before its link goes */
 #define PATIENCE_NS (30 * NS_PER_S)
 
 struct __rte_packed __rte_aligned(2) frame
@@ -130,6 +131,7 @@ int main(int argc, char **argv)
            ", \"reflected\": %" PRIu64 "}\n",
            (double)(tally.returned - before) * NS_PER_S / (double)(monotonic_ns() - start_ns),
            tally.returned, tally.sampled, tally.reflected);
+    rte_delay_us_sleep(LINGER_US);
     rte_eth_dev_stop(0);
     return 0;
 }

@@ -32,6 +32,15 @@ struct batch {
     uint64_t sums[QUEUE_BURST];
 };
 
+/* A reply's, with 0 for the IPv4 ID and UDP's checksum. */
+struct frame_headers {
+    uint32_t size_bytes;
+    uint32_t ip_offset;
+    uint64_t ip_sum;
+    uint8_t first[FIRST_COPY_BYTES];
+    uint8_t last[LAST_COPY_BYTES];
+};
+
 /* What the replies to one run of requests share. */
 struct model {
     const struct packet *request; /* its headers are gone once it is answered in place */
@@ -40,13 +49,10 @@ struct model {
     struct session_name name; /* with the SSID of the last request */
     uint32_t request_bytes;   /* of the payload */
     uint32_t reply_bytes;
-    uint32_t ip_offset;
-    uint32_t payload_offset;
     uint8_t usual_dscp;
-    uint64_t ip_sum;
     uint64_t udp_sum; /* of its header and pseudo-header: a request's too, but for the checksum */
     struct session *session; /* of the last request, or NULL */
-    uint8_t headers[LONGEST_HEADERS_BYTES];
+    struct frame_headers headers;
 };
 
 static OUT_OF_LINE void refuse(const struct batch *batch, enum dp_drop reason, unsigned int count)
@@ -92,30 +98,35 @@ static void note_sender(struct model *model, const struct packet *request, uint8
 static void write_headers(struct model *model, uint8_t dscp)
 {
     const struct packet *request = model->request;
+    struct frame_headers *headers = &model->headers;
+    uint8_t frame[LONGEST_HEADERS_BYTES];
 
     model->ip.tos = (uint8_t)(dscp << ECN_BITS);
 
-    uint8_t *udp = ip_write(model->headers, request->link, &model->to, request->tags, &model->ip);
-    uint8_t *payload = udp_write(udp, request->link->reflector_port, model->name.sender_port,
-                                 model->ip.payload_bytes);
-    model->payload_offset = (uint32_t)(payload - model->headers);
-    model->ip_offset = ethernet_header_bytes(request->tags);
-    model->ip_sum = (uint16_t)~load_raw16(model->headers + model->ip_offset + IPV4_CHECKSUM_OFFSET);
+    uint8_t *udp = ip_write(frame, request->link, &model->to, request->tags, &model->ip);
+    uint8_t *end = udp_write(udp, request->link->reflector_port, model->name.sender_port,
+                             model->ip.payload_bytes);
+    headers->size_bytes = (uint32_t)(end - frame);
+    headers->ip_offset = ethernet_header_bytes(request->tags);
+    headers->ip_sum = (uint16_t)~load_raw16(frame + headers->ip_offset + IPV4_CHECKSUM_OFFSET);
+    memcpy(headers->first, frame, FIRST_COPY_BYTES);
+    memcpy(headers->last, end - LAST_COPY_BYTES, LAST_COPY_BYTES);
     model->udp_sum = ip_fields_pseudo_sum(&model->ip) + checksum_sum_short(udp, UDP_HEADER_BYTES);
 }
 
 /* A reply has its request's IPv4 ID, which is as unique on the way back as on the way here. */
-static ALWAYS_INLINE void dress(const struct model *model, uint8_t *frame, uint16_t raw_id)
+static ALWAYS_INLINE void dress(const struct frame_headers *headers, enum ip_version version,
+                                uint8_t *frame, uint16_t raw_id)
 {
-    uint32_t last = model->payload_offset - LAST_COPY_BYTES;
-    uint8_t *ip = frame + model->ip_offset;
+    uint8_t *ip = frame + headers->ip_offset;
 
-    memcpy(frame, model->headers, FIRST_COPY_BYTES);
-    memcpy(frame + last, model->headers + last, LAST_COPY_BYTES);
-    if (model->request->version == IP_V6)
+    /* IPv4's headers have 42 to 50 bytes. */
+    memcpy(frame, headers->first, version == IP_V4 ? FIRST_COPY_BYTES / 2 : FIRST_COPY_BYTES);
+    memcpy(frame + headers->size_bytes - LAST_COPY_BYTES, headers->last, LAST_COPY_BYTES);
+    if (version == IP_V6)
         return;
     store_raw16(ip + IPV4_ID_OFFSET, raw_id);
-    store_raw16(ip + IPV4_CHECKSUM_OFFSET, checksum_finish(model->ip_sum + raw_id));
+    store_raw16(ip + IPV4_CHECKSUM_OFFSET, checksum_finish(headers->ip_sum + raw_id));
 }
 
 static OUT_OF_LINE bool find_session(struct batch *batch, struct model *model, uint16_t ssid)
@@ -201,7 +212,7 @@ static ALWAYS_INLINE enum dp_drop answer(struct batch *batch, struct model *mode
 {
     const struct stamp_layout layout = stamp_layout(authenticated);
     const struct frame_time *times = batch->burst->times;
-    uint8_t *payload = frame + model->payload_offset;
+    uint8_t *payload = frame + model->headers.size_bytes;
     struct reflection_fields fields = {
         .receive_time = batch->now_stamp, .error = batch->error, .sender_ttl = model->request->ttl};
     enum dp_drop drop = vet(batch, model, authenticated, payload, &fields.sequence);
@@ -224,14 +235,14 @@ static ALWAYS_INLINE enum dp_drop answer(struct batch *batch, struct model *mode
     *sum += model->udp_sum;
     if (UNLIKELY(model->request_bytes < layout.bytes))
         batch->counts[DP_REFLECTOR_SHORT]++;
-    dress(model, frame, load_raw16(ip + IPV4_ID_OFFSET));
+    dress(&model->headers, model->request->version, frame, load_raw16(ip + IPV4_ID_OFFSET));
     return DP_DROP_NONE;
 }
 
 static void copy_request(const struct model *model, const uint8_t *udp, uint8_t *frame)
 {
     uint8_t *end =
-        mempcpy(frame + model->payload_offset, udp + UDP_HEADER_BYTES, model->request_bytes);
+        mempcpy(frame + model->headers.size_bytes, udp + UDP_HEADER_BYTES, model->request_bytes);
 
     memset(end, 0, model->reply_bytes - model->request_bytes);
 }
@@ -280,19 +291,78 @@ static ALWAYS_INLINE void send_batch(struct batch *batch, bool authenticated)
     batch->count = 0;
 }
 
+/* The same as answer() for what a usual STAMP sender sends, in place. Returns where it ended. */
+static ALWAYS_INLINE unsigned int answer_usual(struct batch *batch, const struct model *model,
+                                               enum ip_version version, unsigned int at,
+                                               unsigned int end)
+{
+    /* Copies, as the compiler must assume that a store to a frame changes the originals. */
+    const struct frame_headers headers = model->headers;
+    const struct usual_request usual =
+        reflection_usual(model->reply_bytes, batch->now_stamp, batch->error, model->request->ttl);
+    const bool stateful = batch->reflector->setup->reflector.mode == DP_REFLECTS_STATEFUL;
+    const uint32_t frame_bytes = headers.size_bytes + model->reply_bytes;
+    struct rte_mbuf **received = batch->burst->buffers;
+    unsigned int count = batch->count;
+
+    for (end = RTE_MIN(end, at + batch->allowance); at < end; at++, count++) {
+        struct rte_mbuf *buffer = received[at];
+        uint8_t *frame = rte_pktmbuf_mtod(buffer, uint8_t *);
+        uint8_t *payload = frame + headers.size_bytes;
+        uint8_t *udp = payload - UDP_HEADER_BYTES;
+        uint16_t raw_checksum = load_raw16(udp + UDP_CHECKSUM_OFFSET);
+        uint32_t number = load_be32(payload + TEST_SEQUENCE_OFFSET);
+
+        if (UNLIKELY(raw_checksum == 0 || !reflection_is_usual(&usual, payload)))
+            break;
+        if (UNLIKELY(stateful)) {
+            if (model->session == NULL || model->name.ssid != load_be16(payload + TEST_SSID_OFFSET))
+                break;
+            number = session_number(model->session, number, load_be64(payload + TEST_TIME_OFFSET),
+                                    batch->counts);
+        }
+        /* Turning addresses and ports round changes no sum. */
+        batch->sums[count] =
+            (uint16_t)~raw_checksum + reflection_answer_usual(&usual, payload, number);
+        dress(&headers, version, frame, load_raw16(frame + headers.ip_offset + IPV4_ID_OFFSET));
+        queue_claim_buffer(buffer, frame_bytes);
+        batch->udp_headers[count] = udp;
+        batch->buffers[count] = buffer;
+        received[at] = NULL;
+    }
+    batch->allowance -= count - batch->count;
+    batch->count = count;
+    return at;
+}
+
+static OUT_OF_LINE unsigned int answer_usual_frames(struct batch *batch, const struct model *model,
+                                                    unsigned int at, unsigned int end)
+{
+    if (model->ip.tos >> ECN_BITS != model->usual_dscp)
+        return at; /* the last request's TLV chose another */
+    return model->request->version == IP_V4 ? answer_usual(batch, model, IP_V4, at, end)
+                                            : answer_usual(batch, model, IP_V6, at, end);
+}
+
 static ALWAYS_INLINE void answer_frames(struct batch *batch, struct model *model,
                                         bool authenticated, unsigned int count)
 {
     const struct packet *first = model->request;
     const uint32_t ip_offset = (uint32_t)(first->ip_header - first->frame);
     const uint32_t udp_offset = (uint32_t)(first->data - first->frame);
-    const uint32_t frame_bytes = model->payload_offset + model->reply_bytes;
+    const uint32_t frame_bytes = model->headers.size_bytes + model->reply_bytes;
     const bool in_place = batch->queue->sends_received &&
-                          model->payload_offset == udp_offset + UDP_HEADER_BYTES &&
+                          model->headers.size_bytes == udp_offset + UDP_HEADER_BYTES &&
                           model->reply_bytes == model->request_bytes;
     struct rte_mbuf **received = batch->burst->buffers;
+    const bool may_be_usual =
+        in_place && !authenticated && !first->nic_found_good && batch->burst->times == NULL;
+    const unsigned int end = first->position + count;
 
-    for (unsigned int at = first->position; at < first->position + count; at++) {
+    for (unsigned int at = first->position; at < end; at++) {
+        if (may_be_usual && (at = answer_usual_frames(batch, model, at, end)) == end)
+            break;
+
         struct rte_mbuf *buffer = received[at];
         const uint8_t *request = rte_pktmbuf_mtod(buffer, const uint8_t *);
         uint64_t sum;
@@ -317,7 +387,7 @@ static ALWAYS_INLINE void answer_frames(struct batch *batch, struct model *model
         }
         if (in_place)
             received[at] = NULL;
-        batch->udp_headers[batch->count] = frame + model->payload_offset - UDP_HEADER_BYTES;
+        batch->udp_headers[batch->count] = frame + model->headers.size_bytes - UDP_HEADER_BYTES;
         batch->sums[batch->count] = sum;
         batch->buffers[batch->count++] = buffer;
         /* An HMAC takes long, and would come between the others' times and their leaving. */
@@ -346,7 +416,7 @@ static OUT_OF_LINE void answer_joined(struct batch *batch, struct model *model)
     const struct packet *request = model->request;
     struct lcore *lcore = batch->lcore;
     uint8_t *frame = lcore->reaction.reply.bytes;
-    uint8_t *payload = frame + model->payload_offset;
+    uint8_t *payload = frame + model->headers.size_bytes;
     uint64_t sum;
 
     copy_request(model, request->data, frame);
@@ -360,7 +430,7 @@ static OUT_OF_LINE void answer_joined(struct batch *batch, struct model *model)
     sum += reflection_finish(rules, rules->authenticated, payload,
                              reflection_stamp(rules, &lcore->clock, transmit_time_ns(batch)));
     udp_store_checksum(payload - UDP_HEADER_BYTES, sum);
-    lcore->reaction.reply.size_bytes = model->payload_offset + model->reply_bytes;
+    lcore->reaction.reply.size_bytes = model->headers.size_bytes + model->reply_bytes;
     count_sent(batch,
                lcore_post_cut(lcore, batch->queue, &lcore->reaction.reply, mtu_for_joined(request)),
                1);
@@ -385,7 +455,7 @@ static enum dp_drop plan(const struct batch *batch, const struct packet *request
         (uint8_t)(setup->dscp == DP_REFLECTOR_COPY_DSCP ? request->tos >> ECN_BITS : setup->dscp);
     note_sender(model, request, (uint8_t)setup->ttl);
     write_headers(model, model->usual_dscp);
-    return model->payload_offset + model->reply_bytes > request->link->longest_frame_bytes
+    return model->headers.size_bytes + model->reply_bytes > request->link->longest_frame_bytes
                ? DP_DROP_REFLECTOR_QUEUE_FULL
                : DP_DROP_NONE;
 }

@@ -89,6 +89,62 @@ static ALWAYS_INLINE uint64_t reflection_write_base(uint8_t *payload, struct sta
            sender_sequence + error + sender_error + ssid + ttl;
 }
 
+/*
+ * Most requests are an unauthenticated base packet with zeros in its MBZ, alone or with one Extra
+ * Padding TLV. Its reply keeps all that it has, if in other places, so the sum only grows.
+ */
+struct usual_request {
+    bool has_tail;
+    uint32_t raw_tlv; /* the header that the tail must have */
+    uint64_t raw_receive_time;
+    uint16_t raw_error;
+    uint8_t sender_ttl;
+    uint64_t change; /* to the sum, but for the sequence number */
+};
+
+static ALWAYS_INLINE struct usual_request
+reflection_usual(uint32_t size_bytes, uint64_t receive_time, uint16_t error, uint8_t sender_ttl)
+{
+    const uint32_t tail_bytes = size_bytes - STAMP_BASE_BYTES;
+    uint8_t tlv[STAMP_TLV_HEADER_BYTES];
+
+    stamp_tlv_begin(tlv, STAMP_TLV_EXTRA_PADDING, (uint16_t)(tail_bytes - sizeof(tlv)));
+    return (struct usual_request){
+        .has_tail = tail_bytes != 0,
+        .raw_tlv = tail_bytes >= sizeof(tlv) ? load_raw32(tlv) : 0,
+        .raw_receive_time = htobe64(receive_time),
+        .raw_error = htobe16(error),
+        .sender_ttl = sender_ttl,
+        .change = checksum_of_raw64(htobe64(receive_time)) + htobe16(error) +
+                  htobe16((uint16_t)(sender_ttl << 8)) +
+                  (tail_bytes != 0 ? htobe16((uint16_t) ~(STAMP_TLV_UNRECOGNIZED << 8)) : 0),
+    };
+}
+
+static ALWAYS_INLINE bool reflection_is_usual(const struct usual_request *usual,
+                                              const uint8_t *payload)
+{
+    return !reflection_is_filled(payload, stamp_layout(false)) &&
+           (!usual->has_tail ||
+            (usual->raw_tlv != 0 && load_raw32(payload + STAMP_BASE_BYTES) == usual->raw_tlv));
+}
+
+/* Leaves the transmit time to reflection_finish(). Returns what it adds to the sum. */
+static ALWAYS_INLINE uint64_t reflection_answer_usual(const struct usual_request *usual,
+                                                      uint8_t *payload, uint32_t sequence)
+{
+    const struct stamp_layout layout = stamp_layout(false);
+
+    memcpy(payload + layout.sender_sequence, payload + layout.sequence, layout.ssid);
+    store_be32(payload + layout.sequence, sequence);
+    store_raw16(payload + layout.error, usual->raw_error);
+    store_raw64(payload + layout.receive_time, usual->raw_receive_time);
+    payload[layout.sender_ttl] = usual->sender_ttl;
+    if (usual->has_tail)
+        payload[STAMP_BASE_BYTES] = 0;
+    return usual->change + htobe32(sequence);
+}
+
 /* The last step. Returns what it adds to the sum. */
 static ALWAYS_INLINE uint64_t reflection_finish(const struct reflection_rules *rules,
                                                 bool authenticated, uint8_t *payload,

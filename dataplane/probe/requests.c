@@ -1,17 +1,34 @@
 #include "dataplane/probe/requests.h"
 
 #include "dataplane/probe/followers.h"
+#include "dataplane/probe/stamp_packet.h"
 
-static ALWAYS_INLINE bool is_same_kind(const struct leader *leader, const struct rte_mbuf *buffer,
-                                       enum ip_version version)
+#define BASE_DATAGRAM_BYTES (UDP_HEADER_BYTES + STAMP_BASE_BYTES)
+
+typedef uint64_t sum_lanes __attribute__((vector_size(16)));
+
+/* checksum_sum() for the size that most requests have, without its loop. */
+static ALWAYS_INLINE uint64_t sum_of_base_datagram(const uint8_t *udp)
 {
-    const struct rte_mbuf *model = leader->buffer;
-    const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *);
+    sum_lanes sum = {load_raw32(udp + BASE_DATAGRAM_BYTES - sizeof(uint32_t)), 0};
 
-    return buffers_are_alike(model, buffer) &&
-           frame_headers_are_alike(leader, frame, version, (header_words){0}) &&
-           (version == IP_V6 ||
-            checksum_is_good(checksum_sum_short(frame + leader->ip_offset, IPV4_HEADER_BYTES)));
+#pragma GCC unroll 3
+    for (size_t i = 0; i < BASE_DATAGRAM_BYTES / sizeof(sum_lanes); i++) {
+        sum_lanes words;
+
+        memcpy(&words, udp + i * sizeof(words), sizeof(words));
+        sum += (words >> 32) + (words & UINT32_MAX);
+    }
+    return sum[0] + sum[1];
+}
+
+/* Where the rest of two IPv4 headers is the same, both are good if this is. */
+static ALWAYS_INLINE uint16_t id_and_checksum(const uint8_t *ip)
+{
+    uint32_t sum =
+        (uint32_t)load_raw16(ip + IPV4_ID_OFFSET) + load_raw16(ip + IPV4_CHECKSUM_OFFSET);
+
+    return (uint16_t)(sum + (sum >> 16));
 }
 
 static ALWAYS_INLINE unsigned int count_alike(const struct packet *datagram,
@@ -32,14 +49,22 @@ static ALWAYS_INLINE unsigned int count_alike(const struct packet *datagram,
     if (leader.udp_offset != leader.ip_offset + ip_header_bytes(version) ||
         size_bytes < UDP_HEADER_BYTES + sizeof(uint32_t))
         return 0;
-    for (; count < most && is_same_kind(&leader, next[count], version); count++) {
-        const uint8_t *udp =
-            rte_pktmbuf_mtod_offset(next[count], const uint8_t *, leader.udp_offset);
 
-        if (load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0
+    const uint16_t ip_sum = id_and_checksum(datagram->ip_header);
+    for (; count < most; count++) {
+        const uint8_t *frame = rte_pktmbuf_mtod(next[count], const uint8_t *);
+        const uint8_t *udp = frame + leader.udp_offset;
+
+        if (!buffers_are_alike(leader.buffer, next[count]) ||
+            !frame_headers_are_alike(&leader, frame, version, (header_words){0}) ||
+            (version == IP_V4 && id_and_checksum(frame + leader.ip_offset) != ip_sum))
+            break;
+        if (UNLIKELY(load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0)
                 ? version == IP_V6
                 : !datagram->nic_found_good &&
-                      !checksum_is_good(pseudo_sum + checksum_sum(udp, size_bytes)))
+                      !checksum_is_good(pseudo_sum + (LIKELY(size_bytes == BASE_DATAGRAM_BYTES)
+                                                          ? sum_of_base_datagram(udp)
+                                                          : checksum_sum(udp, size_bytes))))
             break;
     }
     return count;

@@ -187,6 +187,8 @@ static void choose_tlvs(struct request *request, uint32_t at, uint64_t *seed)
 
         if (random_below(seed, 12) == 0)
             value_bytes = (uint32_t)random_below(seed, left_bytes + 9);
+        if (random_below(seed, 4) != 0)
+            tlv[0] = STAMP_TLV_UNRECOGNIZED;
         tlv[1] = type;
         store_be16(tlv + 2, (uint16_t)value_bytes);
         if (value_bytes > left_bytes)
