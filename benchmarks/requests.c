@@ -85,6 +85,8 @@ static void open_port(void)
                rte_eth_tx_queue_setup(0, 0, SLOTS, 0, NULL) == 0 && rte_eth_dev_start(0) == 0);
     while (link.link_status != RTE_ETH_LINK_UP)
         RTE_VERIFY(rte_eth_link_get_nowait(0, &link) == 0 && monotonic_ns() < deadline_ns);
+    /* A memif client offers its buffers only as it receives. */
+    RTE_VERIFY(rte_eth_rx_burst(0, 0, (struct rte_mbuf *[BURST]){0}, BURST) == 0);
 }
 
 static void send_burst(struct tally *tally)

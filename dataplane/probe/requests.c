@@ -23,12 +23,12 @@ static ALWAYS_INLINE uint64_t sum_of_base_datagram(const uint8_t *udp)
 }
 
 /* Where the rest of two IPv4 headers is the same, both are good if this is. */
-static ALWAYS_INLINE uint16_t id_and_checksum(const uint8_t *ip)
+static ALWAYS_INLINE uint32_t id_and_checksum(const uint8_t *ip)
 {
     uint32_t sum =
         (uint32_t)load_raw16(ip + IPV4_ID_OFFSET) + load_raw16(ip + IPV4_CHECKSUM_OFFSET);
 
-    return (uint16_t)(sum + (sum >> 16));
+    return (sum & UINT16_MAX) + (sum >> 16);
 }
 
 static ALWAYS_INLINE unsigned int count_alike(const struct packet *datagram,
@@ -50,7 +50,7 @@ static ALWAYS_INLINE unsigned int count_alike(const struct packet *datagram,
         size_bytes < UDP_HEADER_BYTES + sizeof(uint32_t))
         return 0;
 
-    const uint16_t ip_sum = id_and_checksum(datagram->ip_header);
+    const uint32_t ip_sum = id_and_checksum(datagram->ip_header);
     for (; count < most; count++) {
         const uint8_t *frame = rte_pktmbuf_mtod(next[count], const uint8_t *);
         const uint8_t *udp = frame + leader.udp_offset;
