@@ -24,6 +24,8 @@ replies = declare_dependency(dependencies: [dependency('libsodium'), cc.find_lib
       '../../dataplane/probe/stamp_packet.c', '../../dataplane/probe/step_guard.c',
       '../../dataplane/probe/test_packet.c', '../../dataplane/probe/trip.c',
       '../../dataplane/probe/trip_reply.c', '../../dataplane/probe/trip_request.c'),
+    c_args: guided, include_directories: top))
+
 reflector = declare_dependency(dependencies: dependency('libsodium'),
   link_with: static_library('reflection',
     files('../../dataplane/probe/reflection.c', '../../dataplane/probe/stamp_packet.c'),
