@@ -70,7 +70,7 @@ static const struct field fields[] = {
     NAMED("timestamp_format", "replies have/timestamps", time_formats, TIME_FORMAT),
     SHOWN("ttl", "replies have/TTL", read_number, TTL),
     SHOWN("dscp", "replies have/DSCP", read_dscp, DSCP),
-    SHOWN("cos_dscps", "DSCPs on request", read_dscps, COS_DSCPS),
+    SHOWN("cos_dscps", "CoS DSCPs", read_dscps, COS_DSCPS),
     SHOWN("requests", "requests", read_total, REQUESTS),
     SHOWN("replies", "replies", read_total, REPLIES),
     SHOWN("short", "replies/to short requests", read_count, SHORT),

@@ -31,13 +31,13 @@ struct request {
     uint8_t payload[ROOM_BYTES];
 };
 
-struct reply {
+struct reply_frame {
     uint32_t size_bytes;
     uint8_t frame[2048];
 };
 
 static struct dp_reflector_setup *setup;
-static struct reply replies[QUEUE_BURST];
+static struct reply_frame replies[QUEUE_BURST];
 static int64_t departures_ns[2]; /* on NICs: when the last request left, and ended */
 
 static void reflect_with(struct dp_reflector_setup settings)
@@ -260,12 +260,13 @@ static int64_t time_of(const uint8_t *stamp, uint16_t error)
 }
 
 /* RFC 8972 3, figures 2 and 4. The reflector's times and error are taken from what it sent. */
-static void assert_reply(const struct request *request, const struct reply *reply, int64_t asked_ns)
+static void assert_reply(const struct request *request, const struct reply_frame *reply,
+                         int64_t asked_ns)
 {
     const bool wide = plain_base_bytes(setup) == 112;
     const size_t time = wide ? 16 : 4, receive_time = wide ? 32 : 16, sender = wide ? 48 : 24;
     struct request wanted = *request;
-    struct reply frame;
+    struct reply_frame frame;
 
     wanted.size_bytes = RTE_MAX(request->size_bytes, 44U);
 
