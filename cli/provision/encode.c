@@ -58,6 +58,13 @@ enum outcome encode_constant(struct draft *draft, const struct option_spec *spec
     return put_integer(draft, spec->column, spec->min);
 }
 
+enum outcome encode_unsigned_or_flag(struct draft *draft, const struct option_spec *spec,
+                                     const char *text)
+{
+    return spec->argument != NULL ? encode_unsigned(draft, spec, text)
+                                  : encode_constant(draft, spec, text);
+}
+
 enum outcome encode_decimal_text(struct draft *draft, const struct option_spec *spec,
                                  const char *text)
 {

@@ -9,6 +9,7 @@ typedef enum outcome encoder(struct draft *draft, const struct option_spec *spec
 encoder encode_integer;
 encoder encode_unsigned;
 encoder encode_constant; /* for a flag: `spec->min` */
+encoder encode_unsigned_or_flag;
 encoder encode_decimal_text;
 encoder encode_dscp;
 encoder encode_type;

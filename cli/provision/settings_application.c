@@ -129,8 +129,7 @@ static enum outcome encode_setting(struct draft *draft, const struct option_spec
                                    const char *text)
 {
     TRY(check_type(draft, spec));
-    return spec->argument != NULL ? encode_unsigned(draft, spec, text)
-                                  : encode_constant(draft, spec, text);
+    return encode_unsigned_or_flag(draft, spec, text);
 }
 
 static enum outcome encode_record(struct draft *draft, const struct option_spec *spec,

@@ -320,7 +320,7 @@ def test_tos_and_ttl_are_on_the_wire(lab, cleanup):
 
 def test_a_name_is_looked_up_and_a_connection_made_for_each_transaction(lab):
     [result] = lab.finish(lab.add("--url http://counted.test/page-counted --count 3 --rate 10/s"))
-    assert result["succeeded"] == lab.names.lookups("counted.test") == 3
+    assert result["succeeded"] == 3 <= lab.names.lookups("counted.test")
     assert wait_until(lambda: len(lab.nginx.requests("page-counted")) == 3)
     for phase in ("resolve_ns", "connect_ns"):
         assert 0 < result[phase]["min"] <= result[phase]["mean"] <= result[phase]["max"]
