@@ -70,9 +70,11 @@ static bool is_padding(const uint8_t *payload, uint32_t size_bytes, struct stamp
         return true;
     if (layout.bytes != STAMP_BASE_BYTES || !reflection_is_filled(payload, layout))
         return false;
-    while (tlv.whole && next_tlv(payload, size_bytes, &at, &tlv))
-        continue;
-    return !tlv.whole;
+    while (tlv.whole) {
+        if (!next_tlv(payload, size_bytes, &at, &tlv))
+            return false;
+    }
+    return true;
 }
 
 /* RFC 8972 4.4. Where there are several, the first decides. */

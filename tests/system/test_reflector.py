@@ -1,4 +1,4 @@
-"""The reflector, with scapy's STAMP layer or Linux's sockets as the sender, and tshark to dissect."""
+"""The reflector, with scapy's STAMP layer or Linux's sockets as the sender, and tshark to check."""
 import calendar
 import contextlib
 import hashlib
@@ -113,7 +113,8 @@ def test_scapy_and_tshark_agree_with_each_field(plain, tmp_path):
         assert (frame.src, frame.dst) == (PROBE_MAC, PEER_MAC)
         assert (header.src, header.dst, header.sport, header.dport) == \
             (SECOND[version], PEER[version], PORT, 50000)
-        assert ((header.ttl, header.tos) if version == 4 else (header.hlim, header.tc)) == (255, 0xb8)
+        assert ((header.ttl, header.tos) if version == 4 else (header.hlim, header.tc)) == \
+            (255, 0xb8)
         assert (reply.seq, reply.seq_sender, reply.ssid, reply.ttl_sender, reply.mbz1, reply.mbz2) \
             == (number, number, 0x1234, 37, 0, 0)
         assert reply.err_estimate.Z == 0 and reply.err_estimate.multiplier != 0
@@ -122,7 +123,8 @@ def test_scapy_and_tshark_agree_with_each_field(plain, tmp_path):
             ([(0, PADDING, data[48:])] if size > 44 else [])
 
     wrpcap(str(tmp_path / "replies"), [frame for frame, *_ in exchanges])
-    names = "seq_number sender_seq_number sender_ttl mbz2 sender_timestamp receive_timestamp timestamp"
+    names = ("seq_number sender_seq_number sender_ttl mbz2 "
+             "sender_timestamp receive_timestamp timestamp")
     lines = run("tshark", "-n", "-r", tmp_path / "replies", f"-dudp.port=={PORT},twamp.test",
                 "-o", "udp.check_checksum:TRUE", "-o", "ip.check_checksum:TRUE", "-T", "fields",
                 "-e_ws.malformed", "-eip.checksum.status", "-eudp.checksum.status", "-eudp.length",
@@ -168,6 +170,11 @@ def test_the_reply_is_in_the_vlans_that_were_asked(plain, tags, near, far):
 def test_tlvs_are_answered_or_flagged(plain, tail, answer, tos):
     frame = ask(plain[1], to_reflector(request() + tail, tos=0x29))
     assert (data_of(frame)[44:], frame[IP].tos) == (answer, tos)
+
+
+def test_tlvs_behind_an_mbz_that_is_not_zeros_are_answered_if_they_are_whole(plain):
+    asked = request()[:43] + b"\1" + tlv(PADDING, b"ab") + bytes(2)
+    assert data_of(ask(plain[1], to_reflector(asked)))[44:] == tlv(PADDING, b"ab", 0) + bytes(2)
 
 
 def reflected(data):
