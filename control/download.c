@@ -57,6 +57,7 @@ static CURLcode on_tls_context(CURL *easy, void *context, void *argument)
 static void on_event(evutil_socket_t fd, short what, void *argument)
 {
     struct download *download = argument;
+    int64_t began_ns = monotonic_ns();
     int count;
     CURLMcode status = curl_multi_socket_action(
         download->multi, what & EV_TIMEOUT ? CURL_SOCKET_TIMEOUT : fd,
@@ -64,6 +65,7 @@ static void on_event(evutil_socket_t fd, short what, void *argument)
     const CURLMsg *message = curl_multi_info_read(download->multi, &count);
     bool ended = message != NULL && message->msg == CURLMSG_DONE;
 
+    download->work_ns += monotonic_ns() - began_ns;
     if (!ended && status == CURLM_OK)
         return;
     event_del(download->timer);

@@ -21,6 +21,7 @@ struct download {
     struct event *timer;
     const struct config *config;
     int64_t tls_began_ns; /* 0 until the handshake begins */
+    int64_t work_ns;      /* for which libcurl has held the loop */
     bool lacks_trust;     /* the certificates to verify by cannot be read */
     download_done *done;
     void *argument;

@@ -126,6 +126,7 @@ struct run {
     uint64_t period_ns;
     enum naming naming;
     bool unplaced;  /* its name has had no address yet, so it has no route and no lcore */
+    bool uses_tls;  /* an application test's first connection does */
     bool sparse;    /* a packet a second, or fewer */
     bool one_clock; /* a sink's, as are the rest: the packets come from this probe */
     bool disabled;

@@ -11,15 +11,13 @@
 #include "control/applications/exchange.h"
 #include "control/applications/plan.h"
 #include "control/applications/tally.h"
+#include "control/applications/throttle.h"
 #include "control/runs.h"
 #include "control/trust.h"
 #include "control/watches.h"
 
 #define MAX_IN_FLIGHT_OF_A_SOURCE 64
 #define SLOW_NS NS_PER_S
-
-#define START_GAP_NS (500 * NS_PER_US)  /* on average, over all sources */
-#define START_BURST_NS (20 * NS_PER_MS) /* more than a tick of libevent's clock */
 
 #define FDS_OF_AN_EXCHANGE 4 /* its socket and libcurl's pair, or a lookup's */
 #define FDS_OF_THE_REST 768  /* the agent's connections, fills and names */
@@ -37,7 +35,9 @@ struct test {
     struct applications *applications;
     uint16_t instance;
     struct schedule schedule;
-    int64_t due_ns; /* SCHEDULE_NEVER unless it is in the queue */
+    struct lane *lane; /* whose queue it is in, or NULL */
+    bool uses_tls;
+    int64_t due_ns;
     RB_ENTRY(test) link;
     TAILQ_HEAD(, exchange) exchanges; /* the oldest first */
     uint32_t exchange_count;
@@ -47,12 +47,18 @@ struct test {
     struct breakdown breakdown;
 };
 
+/* Tests by when they are due. */
+struct lane {
+    RB_HEAD(queue, test) queue;
+    struct event *timer;
+    struct throttle throttle;
+};
+
 struct applications {
     struct control *control;
     struct exchange_context context;
-    RB_HEAD(queue, test) queue;
-    struct event *timer;
-    int64_t next_start_ns;
+    struct lane plain;
+    struct lane tls; /* a handshake is milliseconds of work, which the others need not wait for */
     int64_t spread_ns;
     struct record *records[ROW_KINDS][ROW_SLOTS];
 };
@@ -66,27 +72,29 @@ static int compare_tests(const struct test *a, const struct test *b)
 
 RB_GENERATE_INTERNAL(queue, test, link, compare_tests, __attribute__((unused)) static)
 
-static void set_timer(struct applications *applications)
+static void set_timer(struct lane *lane)
 {
-    const struct test *first = RB_MIN(queue, &applications->queue);
+    const struct test *first = RB_MIN(queue, &lane->queue);
 
     if (first == NULL)
-        event_del(applications->timer);
+        event_del(lane->timer);
     else
-        timer_set_in(applications->timer,
-                     MAX(first->due_ns, applications->next_start_ns) - monotonic_ns());
+        timer_set_in(lane->timer, MAX(first->due_ns, lane->throttle.open_ns) - monotonic_ns());
 }
 
 static void requeue(struct test *test)
 {
-    struct applications *applications = test->applications;
-
-    if (test->due_ns != SCHEDULE_NEVER)
-        RB_REMOVE(queue, &applications->queue, test);
+    if (test->lane != NULL) {
+        RB_REMOVE(queue, &test->lane->queue, test);
+        set_timer(test->lane);
+    }
+    test->lane = NULL;
     test->due_ns = schedule_due_ns(&test->schedule);
-    if (test->due_ns != SCHEDULE_NEVER)
-        RB_INSERT(queue, &applications->queue, test);
-    set_timer(applications);
+    if (test->due_ns == SCHEDULE_NEVER)
+        return;
+    test->lane = test->uses_tls ? &test->applications->tls : &test->applications->plain;
+    RB_INSERT(queue, &test->lane->queue, test);
+    set_timer(test->lane);
 }
 
 static void miss_turn(struct test *test, const char *shortfall)
@@ -131,6 +139,10 @@ static void on_ended(struct exchange *exchange)
 {
     struct test *test = exchange->owner;
 
+    if (exchange->tls_work_ns != 0) {
+        test->uses_tls = true; /* a redirect may be the first to tell */
+        throttle_note_work(&test->applications->tls.throttle, exchange->tls_work_ns);
+    }
     if (exchange->shortfall == NULL) {
         count_outcome(test, exchange);
     } else if (exchange->begun) {
@@ -169,21 +181,20 @@ static void start_exchange(struct test *test, int64_t now_ns)
     exchange_start(exchange);
     /* A turn that found no seat costs next to nothing, and must not hold up those that do. */
     if (exchange->seat != NULL)
-        test->applications->next_start_ns =
-            MAX(test->applications->next_start_ns, now_ns - START_BURST_NS) + START_GAP_NS;
+        throttle_note_start(&test->lane->throttle, now_ns);
 }
 
 /* One start for each turn of the loop: the agent, and answers that are being timed, come between.
  */
 static void on_timer(evutil_socket_t fd, short what, void *argument)
 {
-    struct applications *applications = argument;
-    struct test *test = RB_MIN(queue, &applications->queue);
+    struct lane *lane = argument;
+    struct test *test = RB_MIN(queue, &lane->queue);
     int64_t now_ns = monotonic_ns();
     uint64_t missed = test->schedule.missed;
 
     (void)fd, (void)what;
-    if (now_ns >= applications->next_start_ns && schedule_take(&test->schedule, now_ns)) {
+    if (now_ns >= lane->throttle.open_ns && schedule_take(&test->schedule, now_ns)) {
         if (test->schedule.missed != missed)
             test->breakdown.report.shortfall = "the probe could not keep up";
         start_exchange(test, now_ns);
@@ -213,7 +224,7 @@ static void start_test(struct applications *applications, struct test *test,
 
     test->applications = applications;
     test->instance = source->row.instance;
-    test->due_ns = SCHEDULE_NEVER;
+    test->uses_tls = source->row.run.uses_tls;
     test->standing = STANDING_UNTRIED;
     test->sent = 0;
     test->next_sequence = source->first_sequence;
@@ -393,9 +404,10 @@ struct applications *applications_create(struct control *control)
         .begun = on_begun,
         .ended = on_ended,
     };
-    applications->timer = evtimer_new(control->loop, on_timer, applications);
-    if (applications->timer == NULL) {
-        free(applications);
+    applications->plain.timer = evtimer_new(control->loop, on_timer, &applications->plain);
+    applications->tls.timer = evtimer_new(control->loop, on_timer, &applications->tls);
+    if (applications->plain.timer == NULL || applications->tls.timer == NULL) {
+        applications_destroy(applications);
         return NULL;
     }
     /* Now, so that no handshake is timed with it. */
@@ -412,6 +424,9 @@ void applications_destroy(struct applications *applications)
         for (size_t instance = 0; instance < ROW_SLOTS; instance++)
             forget(applications, kind, instance);
     }
-    event_free(applications->timer);
+    if (applications->plain.timer != NULL)
+        event_free(applications->plain.timer);
+    if (applications->tls.timer != NULL)
+        event_free(applications->tls.timer);
     free(applications);
 }

@@ -150,10 +150,13 @@ static void on_ready(evutil_socket_t fd, short what, void *argument)
     struct exchange *exchange = argument;
     struct dialogue *dialogue = exchange->state;
     enum stream_result result = STREAM_DONE;
+    int64_t began_ns = monotonic_ns();
 
     (void)what;
     while (result == STREAM_DONE && (dialogue->leaving || !exchange_is_decided(exchange)))
         result = take_step(exchange);
+    if (dialogue->stream.tls != NULL)
+        exchange->tls_work_ns += monotonic_ns() - began_ns;
     if (result == STREAM_WANTS_READ || result == STREAM_WANTS_WRITE) {
         if (!watches_set(&dialogue->watches, fd, result == STREAM_WANTS_READ ? EV_READ : EV_WRITE))
             exchange_give_up(exchange, OUT_OF_MEMORY);

@@ -37,6 +37,7 @@ struct exchange {
     const char *shortfall; /* static text where the probe gave up; the outcome is then void */
     int64_t start_ns;
     int64_t end_ns;
+    int64_t tls_work_ns; /* for which connections under TLS have held the loop */
 
     struct exchange_context *context;
     const struct protocol *protocol;

@@ -228,6 +228,8 @@ static void on_done(void *argument, CURLcode result)
     struct exchange *exchange = argument;
     const struct http *http = exchange->state;
 
+    if (http->download.tls_began_ns != 0)
+        exchange->tls_work_ns += http->download.work_ns;
     if (exchange_is_decided(exchange))
         return;
     if (result == CURLE_OK)

@@ -144,7 +144,9 @@ bool plan_application_source(const struct network *network, const struct source 
 {
     const char *type = test_type_by_index(profile->type)->name;
 
-    *plan = (struct plan){.run = {.type = (uint8_t)profile->type, .unplaced = true}};
+    *plan = (struct plan){.run = {.type = (uint8_t)profile->type,
+                                  .unplaced = true,
+                                  .uses_tls = request_uses_tls(profile)}};
     if (source->timeout_us == 0)
         return INCONSISTENT(FIELD_SOURCE_TIMEOUT, "%s needs a TimeOut above 0", type);
     return check_fields(&source->row, OF_A_SOURCE, profile->type, refusal) &&

@@ -189,6 +189,13 @@ bool request_of(const struct profile *profile, struct request *request, struct r
            readers[profile->type](request, refusal);
 }
 
+bool request_uses_tls(const struct profile *profile)
+{
+    if (profile->type != TEST_TYPE_HTTP)
+        return profile->security != SECURITY_NONE;
+    return strncasecmp((const char *)profile->parameter->bytes, "https", strlen("https")) == 0;
+}
+
 const char *request_address_fault(const struct ip_address *address)
 {
     struct in6_addr ipv6;

@@ -26,6 +26,9 @@ struct request {
 /* A refusal never quotes the profile's texts. */
 bool request_of(const struct profile *profile, struct request *request, struct refusal *refusal);
 
+/* Of a checked profile: whether its first connection goes under TLS. */
+bool request_uses_tls(const struct profile *profile);
+
 /* NULL for a URL that http may ask for, else what is wrong with it: "is malformed". */
 const char *request_check_url(const char *url, struct url_origin *origin);
 

@@ -1,6 +1,7 @@
 #include "tests/unit/control/fixture.h"
 
 #include "control/applications/schedule.h"
+#include "control/applications/throttle.h"
 
 #define START_NS (1000 * NS_PER_S)
 #define GAP_NS (100 * NS_PER_MS)
@@ -132,9 +133,32 @@ TEST(a_burst_of_sources_is_spread_over_their_interval)
     assert_int_equal(schedule_spread_ns(&schedule, &free_ns, 2 * START_NS), 2 * START_NS);
 }
 
+static int starts_in_ten_seconds(int64_t work_ns)
+{
+    struct throttle throttle = {0};
+    int starts = 0;
+
+    /* The clock ticks, as libevent's does. */
+    for (int64_t now_ns = START_NS; now_ns < START_NS + 10 * NS_PER_S; now_ns += 4 * NS_PER_MS) {
+        for (; throttle.open_ns <= now_ns; starts++) {
+            throttle_note_start(&throttle, now_ns);
+            throttle_note_work(&throttle, work_ns);
+        }
+    }
+    return starts;
+}
+
+TEST(starts_leave_the_loop_half_of_its_time)
+{
+    assert_in_range(starts_in_ten_seconds(0), 20000, 20020);
+    assert_in_range(starts_in_ten_seconds(2 * NS_PER_MS), 2500, 2515);
+    assert_in_range(starts_in_ten_seconds(NS_PER_S), 200, 215);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(starts_leave_the_loop_half_of_its_time),
         cmocka_unit_test(a_rate_that_is_no_whole_interval_does_not_drift),
         cmocka_unit_test(poisson_gaps_are_exponential),
         cmocka_unit_test(a_stall_misses_all_but_the_latest_turn),
