@@ -129,8 +129,10 @@ bool lcore_trips_receive(struct lcore *lcore, const struct packet *packet,
     }
 
     unsigned int room;
-    rte_ring_sp_enqueue_bulk_elem(inbox_of(lcore->common->lcores[to.lcore], lcore->index), &reply,
-                                  sizeof(reply), 1, &room);
+    uint64_t slot[sizeof(reply) / sizeof(uint64_t)]; /* the ring copies whole words */
+    memcpy(slot, &reply, sizeof(slot));
+    rte_ring_sp_enqueue_bulk_elem(inbox_of(lcore->common->lcores[to.lcore], lcore->index), slot,
+                                  sizeof(slot), 1, &room);
     /* The rest of this burst may follow before the next is taken. */
     lcore->trips.crowded |= room < 2 * QUEUE_BURST;
     return true;

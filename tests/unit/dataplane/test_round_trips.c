@@ -466,7 +466,7 @@ TEST(icmp_errors_find_the_test_that_they_quote)
     TURN_UNTIL(source_of(3 + DP_SOURCE_PORTS).icmp.counts[DP_ICMP_TIME_EXCEEDED] == 1);
     assert_int_equal(source_of(3).icmp.counts[DP_ICMP_TIME_EXCEEDED], 0);
 
-    for (uint16_t mode = DP_STAMP_OPEN; mode <= DP_STAMP_AUTHENTICATED; mode++) {
+    for (enum dp_stamp_mode mode = DP_STAMP_OPEN; mode <= DP_STAMP_AUTHENTICATED; mode++) {
         struct dp_command command = trip_to(4, IP_V6, CLOSED_PORT, 1);
 
         use_key(&command.source, mode);

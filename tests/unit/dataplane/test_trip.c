@@ -435,10 +435,10 @@ TEST(tlvs_are_believed_only_as_their_flags_and_hmac_allow)
     static const uint8_t flips[][2] = {{0, 0},    {5, 4},    {12, 1},    {0, 0x20}, {28, 0x20},
                                        {0, 0x40}, {8, 0x80}, {28, 0x80}, {9, 1},    {3, 1}};
 
-    for (uint8_t mode = DP_STAMP_AUTHENTICATED; mode <= DP_STAMP_SIGNED_TLVS; mode++) {
+    for (int mode = DP_STAMP_AUTHENTICATED; mode <= DP_STAMP_SIGNED_TLVS; mode++) {
         size_t base_bytes = mode == DP_STAMP_AUTHENTICATED ? 112 : 44;
 
-        spec.round_trip.mode = mode;
+        spec.round_trip.mode = (uint8_t)mode;
         spec.round_trip.class_of_service = 1;
         spec.size_bytes = 1000;
         start();
