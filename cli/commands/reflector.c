@@ -51,11 +51,6 @@ static struct figure read_dscps(const struct reading *reading)
     return figure_shown(figure_worded(read_cpus(reading), count == 0 ? "none" : "any"));
 }
 
-static struct figure read_total(const struct reading *reading)
-{
-    return figure_shown(read_count(reading));
-}
-
 #define OF(name) COLUMN(REFLECTOR, name)
 #define SHOWN(key, label, reader, name) FIELD(key, label, SHOW_IF_SET, reader, OF(name))
 #define NAMED(key, label, names, name) NAMED_FIELD(key, label, SHOW_IF_SET, names, OF(name))
@@ -71,14 +66,14 @@ static const struct field fields[] = {
     SHOWN("ttl", "replies have/TTL", read_number, TTL),
     SHOWN("dscp", "replies have/DSCP", read_dscp, DSCP),
     SHOWN("cos_dscps", "CoS DSCPs", read_dscps, COS_DSCPS),
-    SHOWN("requests", "requests", read_total, REQUESTS),
-    SHOWN("replies", "replies", read_total, REPLIES),
+    SHOWN("requests", "requests", read_shown_count, REQUESTS),
+    SHOWN("replies", "replies", read_shown_count, REPLIES),
     SHOWN("short", "replies/to short requests", read_count, SHORT),
     SHOWN("tlvs.unrecognized", "TLVs/unrecognized", read_count, TLV_UNRECOGNIZED),
     SHOWN("tlvs.malformed", "TLVs/malformed", read_count, TLV_MALFORMED),
     SHOWN("tlvs.integrity", "TLVs/failed integrity", read_count, TLV_INTEGRITY),
     SHOWN("tlvs.dscp_refused", "TLVs/DSCP refused", read_count, DSCP_REFUSED),
-    SHOWN("sessions.open", "sessions", read_total, SESSIONS),
+    SHOWN("sessions.open", "sessions", read_shown_count, SESSIONS),
     SHOWN("sessions.max", "sessions/at most", read_count, MAX_SESSIONS),
     SHOWN("sessions.timeout_ns", "sessions/time-out", read_nanoseconds, SESSION_TIMEOUT),
     SHOWN("sessions.opened", "sessions/opened", read_count, SESSIONS_OPENED),

@@ -35,12 +35,6 @@
 
 static const char *const outcomes[] = {"success", FAILURES(NAME_OF), NULL};
 
-/* 0 is DNS's NOERROR. */
-static struct figure read_status(const struct reading *reading)
-{
-    return figure_shown(read_number(reading));
-}
-
 /* A round trip's own fields say the same as those that have no label. */
 const struct field application_fields[] = {
     DETAIL("succeeded", NULL, read_count, APP(SUCCEEDED)),
@@ -57,7 +51,7 @@ const struct field application_fields[] = {
     DETAIL("whole_ns.mean", NULL, read_nanoseconds, APP(WHOLE_MEAN)),
     DETAIL("whole_ns.max", NULL, read_nanoseconds, APP(WHOLE_MAX)),
     NAMED_FIELD("latest.outcome", "latest", SHOW_ALWAYS, outcomes, APP(LAST_OUTCOME)),
-    FIELD("latest.status", "latest/code", SHOW_IF_SET, read_status, APP(LAST_STATUS)),
+    FIELD("latest.status", "latest/code", SHOW_IF_SET, read_shown_number, APP(LAST_STATUS)),
     DETAIL("latest.server", "latest/server", read_address, APP(LAST_SERVER)),
     DETAIL("latest.redirects", "latest/redirects", read_count, APP(LAST_REDIRECTS)),
     DETAIL("latest.octets", "latest/octets", read_count, APP(LAST_OCTETS)),

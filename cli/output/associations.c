@@ -41,16 +41,6 @@ static struct figure read_ending(const struct reading *reading)
     return figure_worded(figure_text(endings[ending - 1].name), endings[ending - 1].text);
 }
 
-static struct figure read_measured(const struct reading *reading)
-{
-    return figure_shown(read_nanoseconds(reading));
-}
-
-static struct figure read_counted(const struct reading *reading)
-{
-    return figure_shown(read_count(reading));
-}
-
 /* Text has it only where the second cell counts more than one. */
 static struct figure read_extreme(const struct reading *reading)
 {
@@ -91,9 +81,10 @@ static const struct field end_fields[] = {
           END(ESTABLISHED)),
     FIELD("sctp.setup_max_ns", "set-up/max", SHOW_DETAIL_IF_SET, read_extreme, END(SETUP_MAX),
           END(ESTABLISHED)),
-    FIELD("sctp.acknowledged", "acknowledged", SHOW_DETAIL_IF_SET, read_counted, END(ACKNOWLEDGED)),
+    FIELD("sctp.acknowledged", "acknowledged", SHOW_DETAIL_IF_SET, read_shown_count,
+          END(ACKNOWLEDGED)),
     FIELD("sctp.abandoned", "abandoned", SHOW_IF_SET, read_count, END(ABANDONED)),
-    FIELD("sctp.retransmitted", "retransmitted", SHOW_IF_SET, read_counted, END(RETRANSMITTED)),
+    FIELD("sctp.retransmitted", "retransmitted", SHOW_IF_SET, read_shown_count, END(RETRANSMITTED)),
     FIELD("sctp.fast_retransmitted", "retransmitted/fast", SHOW_DETAIL_IF_SET, read_count,
           END(FAST_RETRANSMITTED)),
     FIELD("sctp.timeouts", "retransmitted/time-outs", SHOW_DETAIL_IF_SET, read_count,

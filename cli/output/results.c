@@ -71,16 +71,6 @@ static struct figure read_resolved(const struct reading *reading)
     return figure;
 }
 
-struct figure read_measured(const struct reading *reading)
-{
-    return figure_shown(read_nanoseconds(reading));
-}
-
-struct figure read_shown_count(const struct reading *reading)
-{
-    return figure_shown(read_count(reading));
-}
-
 static struct figure read_bit_error_ratio(const struct reading *reading)
 {
     return figure_shown(figure_small_ratio(reading->cells[0]->number, reading->cells[1]->number));

@@ -42,7 +42,3 @@ uint64_t discarded_of(const struct rows *sink);
 /* clang-format on */
 
 struct figure read_loss_ratio(const struct reading *reading); /* the cells of loss_of() */
-
-/* Text shows these whenever they were measured, as 0 too. */
-struct figure read_measured(const struct reading *reading);
-struct figure read_shown_count(const struct reading *reading);

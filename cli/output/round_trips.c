@@ -10,11 +10,6 @@
 
 #define ECHO(name) COLUMN(ECHO, name)
 
-static struct figure read_shown_number(const struct reading *reading)
-{
-    return figure_shown(read_number(reading));
-}
-
 static struct figure read_shown_truth(const struct reading *reading)
 {
     return figure_shown(read_truth(reading));

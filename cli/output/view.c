@@ -228,3 +228,18 @@ struct figure read_up(const struct reading *reading)
     return figure_worded(read_truth(reading),
                          reading->cells[0]->number == MIB_TRUE ? "up" : "down");
 }
+
+struct figure read_measured(const struct reading *reading)
+{
+    return figure_shown(read_nanoseconds(reading));
+}
+
+struct figure read_shown_count(const struct reading *reading)
+{
+    return figure_shown(read_count(reading));
+}
+
+struct figure read_shown_number(const struct reading *reading)
+{
+    return figure_shown(read_number(reading));
+}

@@ -81,6 +81,11 @@ struct figure read_prefix(const struct reading *reading); /* an address and its 
 struct figure read_up(const struct reading *reading);
 struct figure read_polling(const struct reading *reading);
 
+/* Text shows these whenever they were measured, as 0 too. */
+struct figure read_measured(const struct reading *reading);
+struct figure read_shown_count(const struct reading *reading);
+struct figure read_shown_number(const struct reading *reading);
+
 /* The value of an SspmdNanoseconds. False if the cell holds none. */
 bool cell_nanoseconds(const struct cell *cell, int64_t *duration_ns);
 
