@@ -194,7 +194,7 @@ class Lab(NamedTuple):
     probe: Probe
     mocks: dict
     names: NameServer
-    key_log: Path
+    directory: Path
     instances: itertools.count
 
     def start(self, kind, parameter, to=HERE, profile=(), **source):
@@ -265,7 +265,7 @@ def lab(home):
                      f"https_proxy={proxy}", f"ALL_PROXY={proxy}", f"HOME={directory}",
                      f"SSLKEYLOGFILE={directory}/keys", f"SSL_CERT_FILE={unknown}",
                      f"CURL_CA_BUNDLE={unknown}", "LOCALDOMAIN=sub.test", "RES_OPTIONS=ndots:5"])
-        yield Lab(probe, mocks, names, directory / "keys", itertools.count(1))
+        yield Lab(probe, mocks, names, directory, itertools.count(1))
 
 
 class Case(NamedTuple):
@@ -374,7 +374,8 @@ def logins(heard):
 
 def test_a_login_goes_to_its_own_origin_only(lab, ended):
     def sent_with(path):
-        return [logins(heard) for mock in lab.mocks.values() for heard in mock.heard(f"GET {path} ")]
+        return [logins(heard) for mock in lab.mocks.values()
+                for heard in mock.heard(f"GET {path} ")]
 
     assert sent_with("/same") == [[BASIC]]
     assert sent_with("/elsewhere") == [[]] * 5
@@ -386,7 +387,7 @@ def test_no_secret_is_shown_or_sent_before_tls(lab, ended):
     assert SECRET not in shown and BASIC[6:] not in shown
     assert not lab.mocks[HERE, 2505].heard("AUTH")
     assert len(lab.mocks[HERE, 2506].heard("AUTH")) == len(lab.mocks[HERE, 119].heard("AUTH")) == 1
-    assert not lab.key_log.exists()
+    assert not (lab.directory / "keys").exists()
 
 
 def test_nothing_reaches_an_outsider_or_a_proxy(lab, ended):
@@ -410,8 +411,23 @@ def test_a_question_is_asked_once_and_as_it_was_given(lab, ended):
 
 
 def test_each_transaction_has_a_whole_handshake(lab, ended):
-    lines = [line for line in lab.mocks[HERE, 443].connections if "GET /tls " in "".join(line.heard)]
+    lines = [line for line in lab.mocks[HERE, 443].connections
+             if "GET /tls " in "".join(line.heard)]
     assert [line.resumed for line in lines] == [False] * 3
+
+
+def test_the_ca_file_is_read_again_when_it_changes(lab, cleanup):
+    def fetch(port):
+        return lab.finish(lab.start(HTTP, f"https://web.test:{port}/"))
+
+    path = lab.directory / "trusted.pem"
+    cleanup.callback(path.write_bytes, path.read_bytes())
+    path.write_bytes((lab.directory / "unknown.pem").read_bytes())
+    assert (fetch(443)["outcome"], fetch(444)["outcome"]) == (CERTIFICATE, SUCCESS)
+    path.unlink()
+    result = fetch(444)
+    assert (result["failed"], result["abandoned"]) == (0, 1)
+    assert b"cannot be read" in result["shortfall"]
 
 
 def test_a_server_that_hangs_keeps_to_its_share_and_the_agent_answers(lab):

@@ -132,7 +132,7 @@ TEST(whatever_a_server_says_the_password_waits_for_tls_and_is_not_shown)
         /* A reply that ends it is tried and taken back, so that the later steps are reached. */
         for (int step = 0; step < 200; step++) {
             struct script before = script;
-            char line[80];
+            char line[512];
 
             snprintf(line, sizeof(line), "%s %s", lines[random_below(ARRAY_SIZE(lines))],
                      script.told_secret ? request.password : "");
