@@ -4,7 +4,7 @@
 
 #include "benchmarks/checksum_peer.h"
 #include "benchmarks/harness.h"
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 
 #define SIZE_BYTES 1500
 #define OFFSET_BYTES 34 /* where a frame has its UDP header */

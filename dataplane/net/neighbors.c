@@ -1,6 +1,6 @@
 #include "dataplane/net/neighbors.h"
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 
 static bool same_key(const struct neighbor_key *a, const struct neighbor_key *b)
 {

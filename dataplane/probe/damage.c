@@ -1,6 +1,6 @@
 #include "dataplane/probe/damage.h"
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 #include "dataplane/probe/template.h"
 
 struct damage damage_of(const struct dp_source_spec *spec)

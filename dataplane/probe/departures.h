@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 
 #define DEPARTURES_KEPT 65536
 

@@ -1,6 +1,6 @@
 #include "dataplane/probe/fill.h"
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 #include "dataplane/net/checksum.h"
 
 #define WINDOWS 65536    /* one at each 16-bit word */

@@ -3,7 +3,7 @@
 
 #include "dataplane/api/command.h"
 #include "dataplane/base/id_queue.h"
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 #include "dataplane/transport/udp.h"
 
 #define PORT_NUMBERS 65536

@@ -1,6 +1,6 @@
 #include "dataplane/probe/source_ports.h"
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 #include "dataplane/probe/trip_reply.h"
 #include "dataplane/transport/udp.h"
 

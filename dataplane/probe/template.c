@@ -1,6 +1,6 @@
 #include "dataplane/probe/template.h"
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 
 static void write_pattern(const struct packet_template *model, uint8_t *fill)
 {

@@ -1,7 +1,7 @@
 /* The table of associations, and their changes of state. */
 #include <stddef.h>
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 #include "dataplane/transport/sctp/crc32c.h"
 #include "dataplane/transport/sctp/parts.h"
 

@@ -9,7 +9,7 @@
 #include <cmocka.h>
 
 #include "common/macros.h"
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

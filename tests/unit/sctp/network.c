@@ -2,7 +2,7 @@
 
 #include <assert.h>
 
-#include "dataplane/base/mix.h"
+#include "common/mix.h"
 #include "dataplane/transport/sctp/crc32c.h"
 
 #define MOST_STEPS 2000000U
