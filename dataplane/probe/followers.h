@@ -14,10 +14,6 @@
 
 typedef uint16_t header_words __attribute__((vector_size(16)));
 
-enum {
-    ALL = UINT16_MAX
-};
-
 /* A packet that has passed all checks and has a test header. */
 struct leader {
     const struct rte_mbuf *buffer;
@@ -42,49 +38,37 @@ static ALWAYS_INLINE header_words words_that_differ(const uint8_t *a, const uint
     return of_a ^ of_b;
 }
 
-/* Those up to UDP's checksum, where `differ` has no bit either. */
-static ALWAYS_INLINE bool frame_headers_are_alike(const struct leader *leader, const uint8_t *frame,
-                                                  enum ip_version version, header_words differ)
+static ALWAYS_INLINE bool headers_are_alike(const struct leader *leader, const uint8_t *frame,
+                                            enum ip_version version, bool with_test_header)
 {
+    enum {
+        ALL = UINT16_MAX
+    };
     /* From the EtherType on: all but the ID and the IP checksum; then all up to UDP's checksum. */
     const header_words ipv4_first = {ALL, ALL, ALL, 0, ALL, ALL, 0, ALL};
     const header_words ipv4_second = {ALL, ALL, ALL, ALL, ALL, ALL, 0, 0};
+    const header_words past_number = {0, 0, ALL, ALL, ALL, ALL, ALL, ALL};
+    const header_words around_crc = {ALL, ALL, ALL, ALL, 0, 0, ALL, ALL};
     const uint8_t *model = leader->frame;
     size_t type_at = leader->ip_offset - 2;
     header_words first = words_that_differ(model, frame, type_at);
     header_words second = words_that_differ(model, frame, type_at + 16);
+    header_words differ = words_that_differ(model, frame, 0);
     uint64_t halves[2];
 
-    differ |= words_that_differ(model, frame, 0);
+    if (with_test_header)
+        differ |= words_that_differ(model, frame, leader->udp_offset + leader->header_offset) &
+                  past_number;
     if (version == IP_V4)
         differ |= (first & ipv4_first) | (second & ipv4_second);
     else
         differ |= first | second | words_that_differ(model, frame, type_at + 32);
+    if (leader->sctp)
+        differ |= words_that_differ(model, frame, leader->udp_offset) & around_crc;
     memcpy(halves, &differ, sizeof(halves));
     /* The inner of two tags lies between those. */
     return (halves[0] | halves[1]) == 0 && load_raw32(model + type_at - VLAN_TAG_BYTES) ==
                                                load_raw32(frame + type_at - VLAN_TAG_BYTES);
-}
-
-static ALWAYS_INLINE bool headers_are_alike(const struct leader *leader, const uint8_t *frame,
-                                            enum ip_version version)
-{
-    const header_words past_number = {0, 0, ALL, ALL, ALL, ALL, ALL, ALL};
-    const header_words around_crc = {ALL, ALL, ALL, ALL, 0, 0, ALL, ALL};
-    header_words differ =
-        words_that_differ(leader->frame, frame, leader->udp_offset + leader->header_offset) &
-        past_number;
-
-    if (leader->sctp)
-        differ |= words_that_differ(leader->frame, frame, leader->udp_offset) & around_crc;
-    return frame_headers_are_alike(leader, frame, version, differ);
-}
-
-static ALWAYS_INLINE bool buffers_are_alike(const struct rte_mbuf *model,
-                                            const struct rte_mbuf *buffer)
-{
-    return buffer->data_len == model->data_len && buffer->nb_segs == 1 &&
-           buffer->ol_flags == model->ol_flags && buffer->vlan_tci == model->vlan_tci;
 }
 
 /* The sums of what may differ: IPv4's in the upper half, UDP's in the lower. */
@@ -111,13 +95,16 @@ static ALWAYS_INLINE bool looks_like_follower(const struct leader *leader,
                                               const struct rte_mbuf *buffer,
                                               enum ip_version version, uint32_t number)
 {
+    const struct rte_mbuf *model = leader->buffer;
     const uint8_t *frame = rte_pktmbuf_mtod(buffer, const uint8_t *);
     const uint8_t *udp = frame + leader->udp_offset;
 
-    return buffers_are_alike(leader->buffer, buffer) &&
+    return buffer->data_len == model->data_len &&
            load_be32(udp + leader->header_offset + TEST_SEQUENCE_OFFSET) == number &&
+           buffer->nb_segs == 1 && buffer->ol_flags == model->ol_flags &&
+           buffer->vlan_tci == model->vlan_tci &&
            (leader->sctp || load_raw16(udp + UDP_CHECKSUM_OFFSET) != 0) &&
-           headers_are_alike(leader, frame, version) &&
+           headers_are_alike(leader, frame, version, true) &&
            (!leader->sctp || sctp_checksum_is_good(udp, leader->sctp_bytes));
 }
 

@@ -134,13 +134,14 @@ static ALWAYS_INLINE enum dp_drop take_datagram(struct sorter *sorter, struct pa
     uint32_t covered_bytes = udp_covered_bytes(packet, transport);
     bool partial = covered_bytes < packet->size_bytes;
     uint16_t instance = find_sink(context->sinks, packet, type, packet->size_bytes, covered_bytes);
-    if (UNLIKELY(instance == 0) && type == TEST_TYPE_UDP && requests_include(context, *packet)) {
-        unsigned int followers =
+    if (UNLIKELY(instance == 0) && type == TEST_TYPE_UDP && requests_include(packet)) {
+        unsigned int count =
             requests_take(context, sorter->sorted, *packet, sorter->next, sorter->end);
 
-        if (followers != 0)
-            sorter->next += followers;
-        return DP_DROP_NONE;
+        if (count > 1)
+            sorter->next += count - 1;
+        if (count != 0)
+            return DP_DROP_NONE;
     }
     if (UNLIKELY(instance == 0))
         return datagram_of_no_test(context, sorter->sorted, *packet);

@@ -31,6 +31,12 @@ static ALWAYS_INLINE uint32_t id_and_checksum(const uint8_t *ip)
     return (sum & UINT16_MAX) + (sum >> 16);
 }
 
+static ALWAYS_INLINE bool buffers_are_alike(const struct rte_mbuf *a, const struct rte_mbuf *b)
+{
+    return a->data_len == b->data_len && a->nb_segs == b->nb_segs && a->ol_flags == b->ol_flags &&
+           a->vlan_tci == b->vlan_tci;
+}
+
 static ALWAYS_INLINE unsigned int count_alike(const struct packet *datagram,
                                               enum ip_version version, struct rte_mbuf *const *next,
                                               unsigned int most)
@@ -56,7 +62,7 @@ static ALWAYS_INLINE unsigned int count_alike(const struct packet *datagram,
         const uint8_t *udp = frame + leader.udp_offset;
 
         if (!buffers_are_alike(leader.buffer, next[count]) ||
-            !frame_headers_are_alike(&leader, frame, version, (header_words){0}) ||
+            !headers_are_alike(&leader, frame, version, false) ||
             (version == IP_V4 && id_and_checksum(frame + leader.ip_offset) != ip_sum))
             break;
         if (UNLIKELY(load_raw16(udp + UDP_CHECKSUM_OFFSET) == 0)
@@ -76,11 +82,14 @@ unsigned int requests_take(const struct receive_context *context, struct sorted_
 {
     unsigned int followers = 0;
 
+    if (datagram.link->reflector_port >= dp_source_port(0) &&
+        source_ports_take(context->sources, &datagram))
+        return 0;
     if (next != end)
         followers = datagram.version == IP_V4
                         ? count_alike(&datagram, IP_V4, next, (unsigned int)(end - next))
                         : count_alike(&datagram, IP_V6, next, (unsigned int)(end - next));
     sorted->requests[sorted->request_count++] = (struct request_run){datagram, 1 + followers};
     context->datagrams->of[DP_TRANSPORT_UDP][DP_IN_DELIVERED] += 1 + followers;
-    return followers;
+    return 1 + followers;
 }
