@@ -12,8 +12,7 @@
 #include "dataplane/probe/stamp_packet.h"
 
 #define SLOTS 1024
-#define WINDOW 768 /* under a ring's size, so that neither end works for a frame that is dropped   \
-                    */
+#define WINDOW 768 /* under a ring's size, so that no frame is dropped */
 #define BURST 64
 #define SAMPLE_EVERY 64 /* bursts */
 #define REFLECTOR_PORT 862
