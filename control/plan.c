@@ -74,11 +74,15 @@ static bool check_least_size(const struct profile *profile, uint64_t set, struct
 {
     unsigned int least_bytes = test_type_by_index(TEST_TYPE_UDP)->min_size_bytes;
 
-    return !(set & FIELD_BIT(FIELD_PROFILE_SIZE)) || profile->size_bytes >= least_bytes ||
-           !(profile->row.given & FIELD_BIT(FIELD_PROFILE_TYPE)) ||
-           test_type_is_application(profile->type) ||
-           refuse(refusal, SET_WRONG_VALUE, FIELD_PROFILE_SIZE,
-                  "packet size %u is too small: the least is %u", profile->size_bytes, least_bytes);
+    if (!(set & FIELD_BIT(FIELD_PROFILE_SIZE)) || profile->size_bytes >= least_bytes ||
+        !(profile->row.given & FIELD_BIT(FIELD_PROFILE_TYPE)) ||
+        test_type_is_application(profile->type))
+        return true;
+    return refuse(refusal, SET_WRONG_VALUE, FIELD_PROFILE_SIZE,
+                  "packet size %u is too small: the least is %u", profile->size_bytes,
+                  profile->type == TEST_TYPE_STAMP
+                      ? plan_echo_least_stamp_bytes(profile)
+                      : test_type_by_index(profile->type)->min_size_bytes);
 }
 
 bool plan_check_row(const struct network *network, const struct row *row, uint64_t set,

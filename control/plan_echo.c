@@ -63,6 +63,13 @@ static bool check_key(const struct profile *profile, struct refusal *refusal)
            INCONSISTENT(FIELD_PROFILE_STAMP_HMAC, "this StampHmac needs a Password, as its key");
 }
 
+uint32_t plan_echo_least_stamp_bytes(const struct profile *profile)
+{
+    const struct dp_round_trip_spec session = session_of(profile);
+
+    return dp_stamp_least_bytes(&session);
+}
+
 static bool check_stamp_size(const struct profile *profile, struct refusal *refusal)
 {
     const struct dp_round_trip_spec session = session_of(profile);
@@ -72,8 +79,10 @@ static bool check_stamp_size(const struct profile *profile, struct refusal *refu
 
     return dp_stamp_size_is_legal(&session, profile->size_bytes) ||
            INCONSISTENT(FIELD_PROFILE_SIZE,
-                        "the packet size for %sstamp%s is %u, or from %u with an Extra Padding TLV",
-                        mode, has_tlvs ? " with these TLVs" : "", least_bytes, least_bytes + 4);
+                        "%sstamp%s cannot have a packet size of %u: choose %u, or %u or more, as "
+                        "padding needs a TLV of 4 bytes",
+                        mode, has_tlvs ? " with these TLVs" : "", profile->size_bytes, least_bytes,
+                        least_bytes + 4);
 }
 
 bool plan_echo_check_profile(const struct profile *profile, struct refusal *refusal)

@@ -5,6 +5,9 @@
 #include "control/row.h"
 #include "dataplane/api/command.h"
 
+/* In the profile's mode and with its TLVs. The row need not be complete. */
+uint32_t plan_echo_least_stamp_bytes(const struct profile *profile);
+
 /* Each takes a complete row of any type. */
 bool plan_echo_check_profile(const struct profile *profile, struct refusal *refusal);
 bool plan_echo_check_source(const struct source *source, const struct profile *profile,

@@ -70,7 +70,7 @@ TEST(a_size_is_the_least_or_has_room_for_a_padding_tlv)
 
 TEST(what_a_type_cannot_honour_is_refused)
 {
-    INCONSISTENT("authenticated stamp is 120", TYPED(STAMP, 52), TEXT(PASSWORD, "key"));
+    INCONSISTENT("choose 120, or 124 or more", TYPED(STAMP, 52), TEXT(PASSWORD, "key"));
     INCONSISTENT("takes no Username", TEXT(USERNAME, "noc"), TYPED(STAMP, 52));
     INCONSISTENT("needs a Password", IN_PROFILE(STAMP_HMAC, STAMP_HMAC_TLVS), TYPED(STAMP, 72));
     INCONSISTENT("StampHmac is none", IN_PROFILE(STAMP_HMAC, STAMP_HMAC_NONE),
