@@ -74,6 +74,7 @@ const char *outcome_meaning(enum outcome outcome)
         [OUTCOME_NOT_LOOPED] = "selftest: the ports are not looped",
         [OUTCOME_OVER_LIMIT] = "selftest: a time is over its limit",
         [OUTCOME_TRANSACTION] = "run: a transaction of an application test failed",
+        [OUTCOME_NO_REPLY] = "run: a stamp or icmp test had no reply in time",
     };
 
     return meanings[outcome];

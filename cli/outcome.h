@@ -19,6 +19,7 @@ enum outcome {
     OUTCOME_NOT_LOOPED = 8,
     OUTCOME_OVER_LIMIT = 9,
     OUTCOME_TRANSACTION = 10,
+    OUTCOME_NO_REPLY = 11,
     OUTCOME_COUNT,
 };
 

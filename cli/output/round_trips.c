@@ -165,6 +165,8 @@ static char *explain_silence(const struct rows *source)
         return text_format("No reply came in time. --reply-timeout waits longer.");
     if (rows_number(source, 0, ECHO(FAILED_AUTHENTICATION)) > 0)
         return text_format("No reply had the right HMAC. The reflector has another key or mode.");
+    if (rows_number(source, 0, ECHO(UNMATCHED)) > 0)
+        return text_format("What came back had no request's number and time in a reply's format.");
     if (error[0] != '\0')
         return text_format("No reply came, but an ICMP error did: %s.%s", error,
                            is_stamp ? " Type stamp needs a reflector there." : "");

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "cli/output/results.h"
+#include "common/test_type.h"
 #include "common/units.h"
 
 /* A bare number could be a count, a ratio or a percentage, so only 0 goes without its sign. */
@@ -51,11 +52,24 @@ enum outcome loss_limit_judge(const struct loss_limit *limit, const struct rows 
                                 rows_cell(sink, 0, COLUMN(OWN, LOST_AT_END))));
 }
 
+/* As for ping, one reply is enough. */
+static enum outcome judge_silence(const struct rows *source)
+{
+    if (source->count == 0 ||
+        !test_type_is_echoed((uint32_t)rows_number(source, 0, COLUMN(SOURCE_RESULT, TYPE))))
+        return OUTCOME_OK;
+
+    uint64_t lost = rows_number(source, 0, TRIP_COLUMN(LOST));
+    if (lost == 0 || rows_number(source, 0, TRIP_COLUMN(RECEIVED)) > 0)
+        return OUTCOME_OK;
+    return fail(OUTCOME_NO_REPLY, "no packet was answered in time");
+}
+
 enum outcome loss_limit_judge_trips(const struct loss_limit *limit, const struct rows *source,
                                     bool is_settled)
 {
     if (limit->text == NULL)
-        return OUTCOME_OK;
+        return judge_silence(source);
     if (source->count == 0 || !is_settled)
         return refuse_unknown();
     return judge(limit, loss_of(rows_cell(source, 0, TRIP_COLUMN(LOST)),

@@ -51,12 +51,20 @@ def test_the_authenticated_mode_with_our_reflector(start_probe, tmp_path):
     assert pick(source, "received octets") == (20, 20 * 148) and not any(source["tlvs"].values())
 
 
+NO_REFLECTOR = "run --quiet --to 198.18.0.2 --type stamp --port 863 --count 2"
+
+
 def test_run_says_what_it_saw_where_no_reflector_is(reflecting):
-    result = reflecting.ctl(*"run --to 198.18.0.2 --type stamp --port 863 --count 2 "
-                             "--reply-timeout 50ms --max-loss 50%".split(),
-                            check=False)
-    assert result.returncode == 7 and "2 of 2 packets were lost" in result.stderr
+    result = reflecting.ctl(*NO_REFLECTOR.split(), check=False)
+    assert result.returncode == 11 and "no packet was answered in time" in result.stderr
     assert "port unreachable from 198.18.0.2. Type stamp needs a reflector" in result.stdout
+
+
+@pytest.mark.parametrize("limit, code, words", [("50%", 7, "2 of 2 packets"), ("100%", 0, "")])
+def test_a_loss_limit_alone_judges_a_silence(reflecting, limit, code, words):
+    result = reflecting.ctl(*f"{NO_REFLECTOR} --reply-timeout 1ms --max-loss {limit}".split(),
+                            check=False)
+    assert result.returncode == code and words in result.stderr
 
 
 def test_results_mix_round_trips_with_other_tests(reflecting, cleanup):
@@ -97,7 +105,8 @@ def test_a_dry_run_names_where_the_key_is_and_its_script_works(reflecting, clean
     ("--type stamp --key-file /dev/null", 2, "1 to 255 bytes"),
     ("--type stamp --reflector both", 2, "auto, stateful or stateless"),
     ("--type stamp --fill http://:secret@127.0.0.1/", 2, "takes no login"),
-    ("--type stamp --size 54", 5, "is 52, or from 56"),
+    ("--type stamp --size 54", 5, "choose 52, or 56 or more"),
+    ("--type stamp --size 10 --cos", 5, "the least is 60"),
     ("--type icmp --port 7", 5, "it has no port"),
 ])
 def test_what_cannot_be_done_is_refused_in_words(reflecting, options, code, words):
