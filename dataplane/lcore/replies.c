@@ -106,7 +106,7 @@ bool lcore_trips_receive(struct lcore *lcore, const struct packet *packet,
 {
     struct trip_address to;
 
-    if (!source_ports_find_trip(&lcore->common->source_ports, packet, &to))
+    if (!source_ports_find_trip(&lcore->common->source_ports, packet, time->at_ns, &to))
         return false;
 
     struct reply reply = {

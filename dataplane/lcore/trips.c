@@ -41,9 +41,9 @@ bool lcore_trips_may_redirect(const struct lcore *lcore, const struct dp_command
         return trip == NULL && !test_type_is_echoed(command->source.type);
 
     const struct request_form *old = &trip->form;
-    const struct request_form new = request_form_of(&command->source, command->instance, NULL);
-    return new.echo == old->echo &&new.authenticated == old->authenticated &&new.cos_offset ==
-           old->cos_offset &&new.hmac_offset == old->hmac_offset;
+    const struct request_form next = request_form_of(&command->source, command->instance, NULL);
+    return next.echo == old->echo && next.authenticated == old->authenticated &&
+           next.cos_offset == old->cos_offset && next.hmac_offset == old->hmac_offset;
 }
 
 void lcore_trips_start_sink(struct lcore *lcore, const struct dp_command *command)

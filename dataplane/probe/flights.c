@@ -1,5 +1,7 @@
 #include "dataplane/probe/flights.h"
 
+#include <sys/param.h>
+
 static struct flight *run_at(const struct flights *flights, unsigned int position)
 {
     size_t slot = (flights->oldest + position) % FLIGHTS_KEPT;
@@ -82,10 +84,15 @@ static bool find_time(const struct flights *flights, const struct flight_times *
                                   flights->earlier_offset_ns};
 
     for (size_t i = 0; i < sizeof(offsets_ns) / sizeof(*offsets_ns); i++) {
+        int64_t said_ns = wall_ns == FLIGHTS_NO_TIME ? span->last_ns : wall_ns - offsets_ns[i];
+
+        if (said_ns < span->first_ns - FLIGHTS_ROUNDING_NS ||
+            said_ns > span->last_ns + FLIGHTS_ROUNDING_NS)
+            continue;
         answer->wall_offset_ns = offsets_ns[i];
-        answer->sent_ns = wall_ns == FLIGHTS_NO_TIME ? span->last_ns : wall_ns - offsets_ns[i];
-        if (answer->sent_ns >= span->first_ns && answer->sent_ns <= span->last_ns)
-            return true;
+        /* A run of one burst has one time, so this undoes the rounding. */
+        answer->sent_ns = MIN(MAX(said_ns, span->first_ns), span->last_ns);
+        return true;
     }
     return false;
 }

@@ -16,6 +16,9 @@
 #define FLIGHTS_APART 24 /* with fewer, no two bursts share one */
 #define FLIGHTS_A_TIMEOUT 32
 
+/* A reflector may pass our time through a double, which has steps of 477 ns, or microseconds. */
+#define FLIGHTS_ROUNDING_NS 2000
+
 /* In place of the time that a reply returns. */
 #define FLIGHTS_NO_TIME INT64_MIN
 
@@ -76,7 +79,7 @@ void flights_start(struct flights *flights, int64_t timeout_ns,
                    const struct flights_storage *storage);
 void flights_add(struct flights *flights, unsigned int count, const struct flight_times *times);
 
-/* For the packet `behind` the last that was sent, which held this wall time. */
+/* For the packet `behind` the last that was sent, which held this wall time but for rounding. */
 struct answer flights_answer(struct flights *flights, uint32_t behind, int64_t wall_ns,
                              int64_t came_ns);
 

@@ -1,6 +1,7 @@
 #include "dataplane/probe/source_ports.h"
 
 #include "common/mix.h"
+#include "dataplane/probe/sequence.h"
 #include "dataplane/probe/trip_reply.h"
 #include "dataplane/transport/udp.h"
 
@@ -85,6 +86,8 @@ static uint16_t lcore_of_trip(uint64_t entry)
 void source_ports_end_trip(struct source_ports *ports, uint16_t instance, uint16_t lcore,
                            int64_t now_ns)
 {
+    /* First, so that no lcore finds it gone without a trace. */
+    atomic_store(&ports->stragglers_until_ns[instance], now_ns + SEQUENCE_STRAGGLER_NS);
     for (unsigned int i = 0; i < 2; i++) {
         uint64_t entry = atomic_load(&ports->trips[instance][i]);
 
@@ -119,11 +122,12 @@ static bool find_echo(const struct source_ports *ports, const struct packet *pac
 }
 
 bool source_ports_find_trip(const struct source_ports *ports, const struct packet *packet,
-                            struct trip_address *address)
+                            int64_t now_ns, struct trip_address *address)
 {
     uint16_t port = load_be16(packet->data + UDP_DESTINATION_OFFSET);
     unsigned int found = 0;
     unsigned int best = 0;
+    bool has_stragglers = false;
 
     if (packet->protocol != IPPROTO_UDP)
         return find_echo(ports, packet, address);
@@ -136,8 +140,10 @@ bool source_ports_find_trip(const struct source_ports *ports, const struct packe
          instance += DP_SOURCE_PORTS) {
         uint64_t entry = trip_entry(ports, instance, hash);
 
-        if (entry == 0)
+        if (entry == 0) {
+            has_stragglers |= now_ns < atomic_load(&ports->stragglers_until_ns[instance]);
             continue;
+        }
 
         unsigned int score =
             reply_names(packet->data + UDP_HEADER_BYTES, packet->size_bytes - UDP_HEADER_BYTES,
@@ -147,6 +153,6 @@ bool source_ports_find_trip(const struct source_ports *ports, const struct packe
             best = score;
         }
     }
-    address->port_is_shared = found > 1;
+    address->port_is_shared = found > 1 || has_stragglers;
     return found != 0;
 }

@@ -15,13 +15,14 @@ struct source_ports {
     /* The same for round trips, which also hear the destination that they had before. */
     _Atomic uint64_t trips[ID_COUNT][2];
     _Atomic int64_t trip_used_ns[DP_SOURCE_PORTS]; /* when one last began or ended on a port */
+    _Atomic int64_t stragglers_until_ns[ID_COUNT]; /* of one that has ended */
 };
 
 /* Where a reply belongs. */
 struct trip_address {
     uint16_t instance;
     uint16_t lcore;
-    bool port_is_shared;
+    bool port_is_shared; /* with a test to the same far end, or with one that has just ended */
 };
 
 void source_ports_open(struct source_ports *ports, uint16_t instance, uint16_t lcore,
@@ -42,4 +43,4 @@ void source_ports_end_trip(struct source_ports *ports, uint16_t instance, uint16
 
 /* For a datagram or an echo reply, with a whole header. False if no round trip expects it. */
 bool source_ports_find_trip(const struct source_ports *ports, const struct packet *packet,
-                            struct trip_address *address);
+                            int64_t now_ns, struct trip_address *address);

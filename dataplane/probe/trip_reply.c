@@ -32,8 +32,7 @@ unsigned int reply_names(const uint8_t *payload, uint32_t size_bytes, uint16_t i
     return has_mark(load_be64(payload + layout.sender_time), instance);
 }
 
-/* The flags that one TLV earns. A reflector returns each where it was, so no other is looked for.
- */
+/* The flags that one TLV earns. A reflector returns each where it was. */
 static uint8_t judge_tlv(const struct reply *reply, uint32_t offset, enum stamp_tlv_type type,
                          uint32_t value_bytes)
 {
@@ -92,8 +91,7 @@ static enum reply_verdict read_echo(const struct reply *reply, const struct requ
         return REPLY_FOREIGN;
     fields->number = load_be32(reply->head + TEST_SEQUENCE_OFFSET);
     fields->request = load_be64(reply->head + TEST_TIME_OFFSET);
-    return fields->request != 0 && has_mark(fields->request, form->instance) ? REPLY_READ
-                                                                             : REPLY_FOREIGN;
+    return fields->request != 0 ? REPLY_READ : REPLY_FOREIGN;
 }
 
 static bool is_for_source(const struct reply *reply, const struct request_form *form,
@@ -101,11 +99,13 @@ static bool is_for_source(const struct reply *reply, const struct request_form *
 {
     if (ssid != 0 && ssid != form->instance)
         return false;
+
+    bool is_unambiguous = ssid != 0 || !reply->port_is_shared;
+    /* A reflector that rounds our time spoils the mark, so it is the last resort. */
     if (fields->request != 0)
-        return has_mark(fields->request, form->instance);
+        return is_unambiguous || has_mark(fields->request, form->instance);
     /* Our own request, sent back as it was, has a time of sending and no other. */
-    return !form->authenticated && (fields->received != 0 || fields->sent == 0) &&
-           (ssid != 0 || !reply->port_is_shared);
+    return is_unambiguous && !form->authenticated && (fields->received != 0 || fields->sent == 0);
 }
 
 enum reply_verdict reply_read(const struct reply *reply, const struct request_form *form,

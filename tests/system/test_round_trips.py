@@ -181,6 +181,17 @@ def test_twamp_light_has_no_ssid_and_short_replies(probe, reflector):
     assert finished(probe, 2)["sent"] == 1
 
 
+@pytest.mark.parametrize("fields", [{}, {"ssid": 0}])
+def test_a_reflector_may_pass_our_time_through_a_float(probe, reflector, fields):
+    add(probe, f"source 60000 --type stamp --to {PEER[4]} --count 5 --reply-timeout 1min")
+    requests = reflector.answer(5, lambda request: reply_to(
+        request, ts_sender=request.fields.getfieldval("ts") / 2**32, **fields))
+    source = finished(probe, 60000)
+    assert pick(source, "received bad_timestamps") == (5, 0)
+    assert_spread(source["forward"], "delay_min_ns delay_mean_ns delay_max_ns",
+                  [request.arrival_ns - request.sent_ns for request in requests])
+
+
 def test_a_password_alone_makes_the_authenticated_mode(probe, reflector):
     probe.snmp.set(*new_profile(type=STAMP, size=120, password=KEY),
                    *new_source(to=PEER[4], count=3, timeout=60_000_000))
@@ -394,6 +405,14 @@ def test_run_lingers_for_late_replies_and_they_are_still_loss(probe, reflector):
     reflector.send(request, reply_to(request))
     [source] = json.loads(process.communicate(timeout=20)[0])["sources"]
     assert process.returncode == 7 and pick(source, "lost late") == (1, 1)
+
+
+def test_one_reply_is_enough_for_run_to_succeed(probe, reflector):
+    process = begin_run(probe, "--to", PEER[4], "--count", 2, "--reply-timeout", "1s")
+    reflector.answer(2, lambda request: reply_to(request) if request.fields.seq else None)
+    [source] = json.loads(process.communicate(timeout=20)[0])["sources"]
+    assert source["lost"] > 0
+    assert process.returncode == (0 if source["received"] else 11)  # under load it may be late
 
 
 def test_a_name_and_a_key_outlive_the_dataplane(probe, reflector, tmp_path):

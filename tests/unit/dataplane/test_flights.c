@@ -54,14 +54,16 @@ TEST(a_reply_needs_both_the_number_and_the_time_of_a_packet)
 {
     start(64);
     assert_int_equal(answer(0, OFFSET_NS, 10), ANSWER_UNMATCHED);
-    send_at(1000, 1, OFFSET_NS);
-    send_at(2000, 1, OFFSET_NS);
-    assert_int_equal(answer(0, OFFSET_NS + 999, 3000), ANSWER_UNMATCHED);
-    assert_int_equal(answer(0, OFFSET_NS + 2000, 3000), ANSWER_UNMATCHED);
-    assert_int_equal(answer(2, OFFSET_NS + 2000, 3000), ANSWER_UNMATCHED);
+    send_at(10000, 1, OFFSET_NS);
+    send_at(12001, 1, OFFSET_NS);
+    assert_int_equal(answer(0, OFFSET_NS + 7999, 30000), ANSWER_UNMATCHED);
+    assert_int_equal(answer(0, OFFSET_NS + 12001, 30000), ANSWER_UNMATCHED);
+    assert_int_equal(answer(2, OFFSET_NS + 12001, 30000), ANSWER_UNMATCHED);
     flights_expire(&flights, 2 * TIMEOUT_NS);
-    assert_int_equal(answer(0, OFFSET_NS + 999, 2 * TIMEOUT_NS), ANSWER_UNMATCHED);
+    assert_int_equal(answer(0, OFFSET_NS + 7999, 2 * TIMEOUT_NS), ANSWER_UNMATCHED);
     assert_int_equal(flights.late, 0);
+    assert_int_equal(answer(0, OFFSET_NS + 8000, 2 * TIMEOUT_NS), ANSWER_LATE);
+    assert_int_equal(answer(1, OFFSET_NS + 14001, 2 * TIMEOUT_NS), ANSWER_LATE);
 }
 
 TEST(a_reply_beyond_the_window_is_never_counted_twice)

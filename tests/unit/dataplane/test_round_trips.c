@@ -390,6 +390,25 @@ TEST(all_65535_tests_get_their_own_replies_without_an_ssid)
     }
 }
 
+TEST(a_test_that_has_ended_leaves_its_replies_to_no_other_on_its_port)
+{
+    const uint16_t ended = 7 + DP_SOURCE_PORTS;
+
+    apply(0, trip_to(7, IP_V4, FAR_PORT, 1));
+    TURN_UNTIL(far.count == 1);
+    apply(0, trip_to(ended, IP_V4, FAR_PORT, 1));
+    TURN_UNTIL(far.count == 2);
+    tell(ended, DP_SOURCE_STOP);
+
+    /* As if they had left in one burst: only the mark differs. */
+    uint8_t *time = far.held[1].bytes + TRANSPORT_AT + 12;
+    store_be64(time, load_be64(far.held[0].bytes + TRANSPORT_AT + 12) | 1);
+    answer(1, 1);
+    answer(0, 1);
+    assert_int_equal(finished(7).unmatched, 1);
+    assert_int_equal(trip_of(7).replies.duplicates, 0);
+}
+
 TEST(replies_are_heard_across_a_redirect_and_from_nobody_else)
 {
     for (uint16_t port = 0; port <= FAR_PORT; port += FAR_PORT) {
@@ -557,6 +576,8 @@ int main(void)
         cmocka_unit_test_setup(replies_wait_in_the_queue_while_their_owner_has_no_room,
                                start_afresh),
         cmocka_unit_test_setup(all_65535_tests_get_their_own_replies_without_an_ssid, start_afresh),
+        cmocka_unit_test_setup(a_test_that_has_ended_leaves_its_replies_to_no_other_on_its_port,
+                               start_afresh),
         cmocka_unit_test_setup(replies_are_heard_across_a_redirect_and_from_nobody_else,
                                start_afresh),
         cmocka_unit_test_setup(a_sink_counts_from_its_own_start_and_only_its_own_test,

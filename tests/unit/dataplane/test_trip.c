@@ -339,13 +339,46 @@ TEST(nothing_but_an_answer_to_this_run_is_credited)
     store_be16(other.head + 14, INSTANCE - DP_SOURCE_PORTS);
     arrive(other);
     store_be16(other.head + 14, 0);
+    other.port_is_shared = true;
     other.head[35] ^= 1; /* the mark of another on our port */
     arrive(other);
     store_be64(other.head + 28, 0);
-    other.port_is_shared = true;
     arrive(other);
     assert_int_equal(final_result().unmatched, 6);
     assert_int_equal(final_result().replies.last_arrival_ns, 0);
+}
+
+static uint64_t through_a_double(uint64_t time)
+{
+    return (uint64_t)(double)time;
+}
+
+static uint64_t through_units(uint64_t time, uint64_t a_second)
+{
+    uint64_t units = (time & UINT32_MAX) * a_second >> 32;
+
+    return (time & ~(uint64_t)UINT32_MAX) | (units << 32) / a_second;
+}
+
+TEST(a_reflector_that_rounds_our_time_is_measured_to_the_nanosecond)
+{
+    for (unsigned int twamp = 0; twamp <= 1; twamp++) {
+        start();
+        for (unsigned int i = 0; i < 300; i++) {
+            now_ns += 37;
+
+            struct crossing crossing = depart();
+            uint64_t time = load_be64(crossing.reply.head + 4);
+            const uint64_t rounded[] = {through_a_double(time), through_units(time, NS_PER_S),
+                                        through_a_double(through_units(time, 1000000))};
+
+            store_be64(crossing.reply.head + 4, rounded[i % ARRAY_SIZE(rounded)]);
+            crossing.answer.twamp = twamp;
+            crossing.reply.port_is_shared = !twamp;
+            arrive(reflect(crossing));
+        }
+        assert_true_times(300, 0);
+    }
 }
 
 TEST(the_mark_leaves_every_time_at_its_nanosecond)
@@ -622,6 +655,8 @@ int main(void)
         cmocka_unit_test_setup(copies_and_reordering_are_told_from_loss, reset),
         cmocka_unit_test_setup(twamp_light_replies_count_down_to_38_bytes, reset),
         cmocka_unit_test_setup(nothing_but_an_answer_to_this_run_is_credited, reset),
+        cmocka_unit_test_setup(a_reflector_that_rounds_our_time_is_measured_to_the_nanosecond,
+                               reset),
         cmocka_unit_test_setup(the_mark_leaves_every_time_at_its_nanosecond, reset),
         cmocka_unit_test_setup(hops_and_dscp_are_told_each_way, reset),
         cmocka_unit_test_setup(any_changed_bit_of_an_authenticated_reply_fails, reset),
