@@ -3,11 +3,11 @@
 #include <bsd/sys/tree.h>
 #include <stdlib.h>
 #include <sys/param.h>
-#include <sys/resource.h>
 
 #include "common/log.h"
 #include "common/system_clock.h"
 #include "common/test_type.h"
+#include "control/applications/descriptors.h"
 #include "control/applications/exchange.h"
 #include "control/applications/plan.h"
 #include "control/applications/tally.h"
@@ -18,9 +18,6 @@
 
 #define MAX_IN_FLIGHT_OF_A_SOURCE 64
 #define SLOW_NS NS_PER_S
-
-#define FDS_OF_AN_EXCHANGE 4 /* its socket and libcurl's pair, or a lookup's */
-#define FDS_OF_THE_REST 768  /* the agent's connections, fills and names */
 
 /* A source's or a sink's latest run. */
 struct record {
@@ -184,8 +181,7 @@ static void start_exchange(struct test *test, int64_t now_ns)
         throttle_note_start(&test->lane->throttle, now_ns);
 }
 
-/* One start for each turn of the loop: the agent, and answers that are being timed, come between.
- */
+/* One start a turn of the loop: the agent, and answers that are being timed, come between. */
 static void on_timer(evutil_socket_t fd, short what, void *argument)
 {
     struct lane *lane = argument;
@@ -367,28 +363,6 @@ bool application_read_trips(const struct control *control, const struct row *row
     return record != NULL;
 }
 
-/* As many of `wanted` as leave the agent its descriptors. */
-static uint32_t transactions_allowed(uint32_t wanted)
-{
-    rlim_t needed = (rlim_t)wanted * FDS_OF_AN_EXCHANGE + FDS_OF_THE_REST;
-    struct rlimit fds = {0};
-
-    getrlimit(RLIMIT_NOFILE, &fds);
-    if (fds.rlim_cur < needed) {
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){MIN(needed, fds.rlim_max), fds.rlim_max});
-        getrlimit(RLIMIT_NOFILE, &fds);
-    }
-    if (fds.rlim_cur >= needed)
-        return wanted;
-
-    rlim_t spare = fds.rlim_cur - MIN(FDS_OF_THE_REST, fds.rlim_cur / 2);
-    uint32_t allowed = (uint32_t)MIN(wanted, spare / FDS_OF_AN_EXCHANGE);
-    if (allowed < wanted)
-        log_info("max-transactions is cut to %u by the limit of %ju open files", allowed,
-                 (uintmax_t)fds.rlim_cur);
-    return allowed;
-}
-
 struct applications *applications_create(struct control *control)
 {
     const struct config *config = control->network.config;
@@ -400,7 +374,7 @@ struct applications *applications_create(struct control *control)
     applications->context = (struct exchange_context){
         .loop = control->loop,
         .network = &control->network,
-        .admission.limit = transactions_allowed(config->max_transactions),
+        .admission.limit = descriptors_provide(config->max_transactions),
         .begun = on_begun,
         .ended = on_ended,
     };

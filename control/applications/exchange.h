@@ -79,6 +79,9 @@ extern const struct protocol dns_protocol, http_protocol, dialogue_protocol;
 /* Closes the connection, and has the protocol started again with this host: a name or address. */
 void exchange_reach(struct exchange *exchange, const char *host, uint16_t port);
 
+/* For exchange_free(): lets go of all that exchange_reach() took. */
+void exchange_leave(struct exchange *exchange);
+
 /* For a connectionless protocol, once it has sent. */
 void exchange_begin(struct exchange *exchange);
 
