@@ -120,7 +120,7 @@ static curl_socket_t on_open(void *argument, curlsocktype purpose, struct curl_s
     struct ip_address address = lookup_address_of(&to->addr);
 
     (void)purpose;
-    if (!routing_permits(fetch->network, &address)) {
+    if (!routing_permits_kernel(fetch->network, &address)) {
         transfer->barred = address;
         return CURL_SOCKET_BAD;
     }

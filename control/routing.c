@@ -43,6 +43,11 @@ bool routing_permits(const struct network *network, const struct ip_address *add
            routing_owner(network, address) >= 0;
 }
 
+bool routing_permits_kernel(const struct network *network, const struct ip_address *address)
+{
+    return dp_is_within_peers(&network->config->dataplane, address);
+}
+
 /* The address in the next hop's subnet, else the first that can leave the link. */
 static const struct ip_prefix *address_towards(const struct dp_interface_setup *setup,
                                                const struct ip_address *next_hop)

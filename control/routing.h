@@ -45,6 +45,9 @@ int routing_owner(const struct network *network, const struct ip_address *addres
 /* The probe's own addresses, and those within `peers`. */
 bool routing_permits(const struct network *network, const struct ip_address *address);
 
+/* For a connection by the kernel, whose routes need not lead to the ports: `peers` alone. */
+bool routing_permits_kernel(const struct network *network, const struct ip_address *address);
+
 /* Why an address cannot be in a source route, or an SCTP peer's further one; NULL if it can. */
 const char *routing_fault(const struct network *network, const struct ip_address *address);
 

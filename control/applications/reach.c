@@ -158,7 +158,7 @@ static bool take_seat(struct exchange *exchange, const struct config_endpoint *s
 static bool may_reach(const struct exchange *exchange, const struct ip_address *address)
 {
     return request_address_fault(address) == NULL &&
-           routing_permits(exchange->context->network, address);
+           routing_permits_kernel(exchange->context->network, address);
 }
 
 /* Every address that is turned to comes by here. As for other types, IPv4 goes first. */

@@ -323,6 +323,7 @@ CASES = {
     "to an outsider in hex": redirect("http://0x7f000009/", NOT_A_PEER, 302, OUTSIDE),
     "to a mapped outsider": redirect(f"http://[::ffff:{OUTSIDE}]/", NOT_A_PEER, 302, "IPv4"),
     "to an outsider's name": redirect("http://outside.test/", NOT_A_PEER, 302, OUTSIDE),
+    "to a port's address": redirect("http://198.18.0.2/", NOT_A_PEER, 302, "198.18.0.2"),
     "to ftp": redirect(f"ftp://{HERE}:{PROXY_PORT}/", REDIRECT, 302, "http://"),
     "to gopher": redirect(f"gopher://{HERE}:{PROXY_PORT}/_a%0d%0a", REDIRECT, 302, "http://"),
     "to a host with a line end": redirect("http://a%0d%0ab/", REDIRECT, 302, "URL that"),

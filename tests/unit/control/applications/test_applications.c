@@ -87,6 +87,7 @@ TEST(what_a_type_cannot_honour_is_refused)
     INCONSISTENT("TimeOut", IN_SOURCE(TIMEOUT, 0), OFTEN, TO(IPV4, LOOPBACK));
     INCONSISTENT("no Src", IN_SOURCE(IF_INDEX, 1), OFTEN, TO(IPV4, LOOPBACK));
     INCONSISTENT("peers", TO(IPV4, "\x7f\0\0\2"), OFTEN);
+    INCONSISTENT("peers", TO(IPV4, "\xc6\x12\0\2"), OFTEN); /* a built-in port's */
     INCONSISTENT("zone", TO(IPV4Z, LOOPBACK "\0\0\0\1"), OFTEN);
     INCONSISTENT("unicast", TO(IPV4, "\xe0\0\0\1"), OFTEN);
     INCONSISTENT("link-local", TO(IPV6, "\xfe\x80\0\0\0\0\0\0\0\0\0\0\0\0\0\1"), OFTEN);
