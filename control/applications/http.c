@@ -29,6 +29,7 @@ struct http {
     bool handed_over;
     bool requested;
     bool heard;
+    bool has_header; /* to its empty line; libcurl is content with less */
 };
 
 static curl_socket_t on_open(void *argument, curlsocktype purpose, struct curl_sockaddr *to)
@@ -96,10 +97,14 @@ static size_t on_header(const char *line, size_t one, size_t size, void *argumen
     struct exchange *exchange = argument;
     struct http *http = exchange->state;
 
-    (void)line, (void)one;
+    (void)one;
     if (!http->heard)
         exchange_end_phase(exchange, PHASE_FIRST_BYTE, monotonic_ns());
     http->heard = true;
+    if (size >= strlen("HTTP/") && strncasecmp(line, "HTTP/", strlen("HTTP/")) == 0)
+        http->has_header = false; /* an interim answer had its own */
+    else if (size > 0 && (line[0] == '\r' || line[0] == '\n'))
+        http->has_header = true;
     exchange->awaited = "the end of the answer";
     note_status(exchange);
     return count_bytes(exchange, size, &http->header_bytes, MAX_HEADER_BYTES, "header");
@@ -136,7 +141,7 @@ static void close_connection(struct http *http)
     curl_slist_free_all(http->connect_to);
     curl_slist_free_all(http->headers);
     http->connect_to = http->headers = NULL;
-    http->handed_over = http->requested = http->heard = false;
+    http->handed_over = http->requested = http->heard = http->has_header = false;
 }
 
 static void close_http(struct exchange *exchange)
@@ -232,7 +237,7 @@ static void on_done(void *argument, CURLcode result)
         exchange->tls_work_ns += http->download.work_ns;
     if (exchange_is_decided(exchange))
         return;
-    if (result == CURLE_OK)
+    if (result == CURLE_OK && http->has_header)
         judge_status(exchange);
     else if (http->download.lacks_trust)
         exchange_give_up(exchange, NO_TRUST);
@@ -242,7 +247,7 @@ static void on_done(void *argument, CURLcode result)
         exchange_fail(exchange, CAUSE_TOO_LARGE, "a line of the header is too long");
     else if (http->download.tls_began_ns != 0 && !http->requested)
         judge_handshake(exchange, result);
-    else if (result == CURLE_GOT_NOTHING || result == CURLE_PARTIAL_FILE ||
+    else if (result == CURLE_OK || result == CURLE_GOT_NOTHING || result == CURLE_PARTIAL_FILE ||
              result == CURLE_COULDNT_CONNECT)
         exchange_fail_socket(exchange, 0);
     else if (result == CURLE_RECV_ERROR || result == CURLE_SEND_ERROR)
