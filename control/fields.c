@@ -395,8 +395,12 @@ bool field_holds(const struct row *row, unsigned int field, const struct value *
 
 bool field_is_default(const struct row *row, unsigned int field)
 {
-    return field_holds(row, field,
-                       &(struct value){.number = kinds[row->kind].fields[field].initial});
+    const struct field *spec = &kinds[row->kind].fields[field];
+    struct value unset = {.number = spec->initial};
+
+    return !(row->given & FIELD_BIT(field)) ||
+           ((spec->derive == NULL || spec->derive(row, &unset.number)) &&
+            field_holds(row, field, &unset));
 }
 
 bool field_read(const struct row *row, unsigned int field, struct value *value)

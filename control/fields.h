@@ -135,7 +135,7 @@ bool field_check(const struct config *config, enum row_kind kind, unsigned int f
 bool field_store(struct row *row, unsigned int field, const struct value *value);
 bool field_holds(const struct row *row, unsigned int field, const struct value *value);
 
-/* Of a field with a fixed default: whether it holds that, set or not. */
+/* Of a field with a default, fixed or derived: whether it holds that, set or not. */
 bool field_is_default(const struct row *row, unsigned int field);
 
 /* False where the field has no value yet. A secret reads as empty. */

@@ -164,6 +164,5 @@ bool plan_application_sink(const struct sink *sink, uint64_t silence_ns, struct 
                 .silence_ns = silence_ns},
         .key = {.ssid = sink->row.instance, .type = (uint16_t)sink->type},
     };
-    return check_fields(&sink->row, OF_A_SINK | (sink->ssid == sink->row.instance ? SINK(SSID) : 0),
-                        sink->type, refusal);
+    return check_fields(&sink->row, OF_A_SINK, sink->type, refusal);
 }

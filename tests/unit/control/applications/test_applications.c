@@ -94,6 +94,19 @@ TEST(what_a_type_cannot_honour_is_refused)
     INCONSISTENT("IPv6's form", TO(IPV6, "\0\0\0\0\0\0\0\0\0\0\xff\xff" LOOPBACK), OFTEN);
 }
 
+#define IN_SINK(field, value) NUMBER(ROW_SINK, 1, FIELD_SINK_##field, value)
+
+TEST(a_column_may_be_set_to_what_it_reads_when_unset)
+{
+    INCONSISTENT("no PrefixLength", IN_SINK(PREFIX_LENGTH, 0), SINK_OF(DNS));
+    INCONSISTENT("no Ssid", IN_SINK(SSID, 0), SINK_OF(DNS));
+    INCONSISTENT("no Port", IN_SINK(PORT, 54), SINK_OF(DNS));
+    SET(SINK_OF(DNS), IN_SINK(PREFIX_LENGTH, 32), IN_SINK(SSID, 1), IN_SINK(PORT, 53));
+    SET(WEB, IN_PROFILE(FILL_TYPE, FILL_PATTERN), TEXT(FILL_VALUE, ""), IN_PROFILE(FLOW_LABEL, 0),
+        TEXT(ROUTE, ""), IN_PROFILE(ROUTE_LENGTH, 0), TEXT(USERNAME, ""), TEXT(PASSWORD, ""),
+        IN_PROFILE(COVERAGE, 0), IN_PROFILE(STAMP_HMAC, STAMP_HMAC_NONE));
+}
+
 static struct request request_made(void)
 {
     struct request request;
@@ -271,6 +284,7 @@ int main(void)
         BENCH_TEST_WITH(no_text_can_end_a_line, PEERS),
         BENCH_TEST_WITH(a_parameter_must_suit_its_type, PEERS),
         BENCH_TEST_WITH(what_a_type_cannot_honour_is_refused, PEERS),
+        BENCH_TEST_WITH(a_column_may_be_set_to_what_it_reads_when_unset, PEERS),
         BENCH_TEST_WITH(an_address_is_looked_up_in_reverse_and_ports_have_defaults, PEERS),
         BENCH_TEST_WITH(a_count_is_numbered_from_the_first_and_its_sink_sees_it, PEERS),
         BENCH_TEST_WITH(a_set_that_fails_or_a_disabled_source_starts_nothing, PEERS),
