@@ -1,4 +1,5 @@
 /* sspmdSinkResultTable, and sspmdRoundTripTable, which has its columns for a source's replies. */
+#include "common/test_type.h"
 #include "control/results.h"
 #include "snmp/row_table.h"
 #include "snmp/table_list.h"
@@ -50,6 +51,13 @@ static bool read_stamps(const struct reading *reading, struct cell *cell)
     return cell_add_item(cell, "%s", dp_stamp_names(report->figures.stamps).text);
 }
 
+static bool read_lcore_polling(const struct reading *reading, struct cell *cell)
+{
+    const struct sink_report *report = reading->row;
+
+    return !test_type_is_application(report->row->run.type) && read_polling(reading, cell);
+}
+
 /* To the nearest, a half away from zero. */
 static bool read_microseconds(const struct reading *reading, struct cell *cell)
 {
@@ -94,7 +102,7 @@ static const struct column columns[] = {
     {SINK_RESULT_CLOCK_ERROR, TIME(clock_error_ns), .needs = HAS_PACKET},
     {SINK_RESULT_CLOCK_SYNCHRONIZED, ASN_INTEGER, read_synchronized, .needs = HAS_PACKET},
     {SINK_RESULT_TIMESTAMPS, ASN_OCTET_STR, read_stamps, .needs = HAS_PACKET},
-    {SINK_RESULT_POLLING, ASN_INTEGER, .read = read_polling},
+    {SINK_RESULT_POLLING, ASN_INTEGER, .read = read_lcore_polling},
     {SINK_RESULT_DELAY_MEAN_US, MICROSECONDS(figures.delay_mean_ns), .needs = HAS_DELAY},
     {SINK_RESULT_DELAY_P99_US, MICROSECONDS(figures.delay_p99_ns), .needs = HAS_DELAY},
     {SINK_RESULT_JITTER_US, MICROSECONDS(figures.jitter_ns), .needs = HAS_TWO_DELAYS},

@@ -491,5 +491,7 @@ def test_a_test_and_its_sink_run_on_through_a_dataplane_restart(lab):
     received = SINK_RESULT.get(local, instance, "received")
     wait_until(lambda: SINK_RESULT.get(local, instance, "received") > received, "one more")
     assert SINK_RESULT.get(local, instance, "lost") == 0
+    assert local.get(*(table.oid("polling", instance) for table in (SOURCE_RESULT, SINK_RESULT))) \
+        == [None, None]
     local.set(*SOURCE(instance, status=DESTROY), *PROFILE(instance, status=DESTROY))
     assert lab.figure(instance, "succeeded") is None
