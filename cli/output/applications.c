@@ -23,7 +23,6 @@
     EACH("too_large", "too large", TOO_LARGE),                                                     \
     EACH("redirect", "redirect", REDIRECT)
 
-#define DETAIL(key, label, reader, column) FIELD(key, label, SHOW_DETAIL_IF_SET, reader, column)
 #define NAME_OF(key, words, NAME) key
 #define COUNT_OF(key, words, NAME)                                                                 \
     DETAIL("failures." key, "failures/" words, read_count, APP(FAILED_##NAME))

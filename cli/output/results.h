@@ -19,8 +19,14 @@ struct loss loss_of(const struct cell *lost, const struct cell *received,
 /* For all reasons together. `sink` is one row of sink_result_view. */
 uint64_t discarded_of(const struct rows *sink);
 
+#define DETAIL(key, label, reader, ...) FIELD(key, label, SHOW_DETAIL_IF_SET, reader, __VA_ARGS__)
+
 /* What a sink's view shares with a round trip's. `OF` makes a column of its name. */
 /* clang-format off */
+#define LOSS_FIELDS(OF)                                                                            \
+    FIELD("received", "received", SHOW_ALWAYS, read_count, OF(RECEIVED)),                          \
+    FIELD("lost", "lost", SHOW_ALWAYS, read_count, OF(LOST)),                                      \
+    FIELD("late", "lost/late", SHOW_IF_SET, read_count, OF(LATE))
 #define ARRIVAL_FIELDS(OF, show)                                                                   \
     FIELD("probe_drops", "probe drops", SHOW_IF_SET, read_count, OF(PROBE_DROPS)),                 \
     FIELD("duplicates", "duplicates", show, read_count, OF(DUPLICATES)),                           \

@@ -25,9 +25,7 @@ static struct figure read_hop_bound(const struct reading *reading)
 }
 
 static const struct field trip_fields[] = {
-    FIELD("received", "received", SHOW_ALWAYS, read_count, TRIP_COLUMN(RECEIVED)),
-    FIELD("lost", "lost", SHOW_ALWAYS, read_count, TRIP_COLUMN(LOST)),
-    FIELD("late", "lost/late", SHOW_IF_SET, read_count, TRIP_COLUMN(LATE)),
+    LOSS_FIELDS(TRIP_COLUMN),
     FIELD("loss_ratio", "loss", SHOW_ALWAYS, read_loss_ratio, TRIP_COLUMN(LOST),
           TRIP_COLUMN(RECEIVED)),
     FIELD("pending", "pending", SHOW_DETAIL_IF_SET, read_count, TRIP_COLUMN(PENDING)),
@@ -42,7 +40,6 @@ static const struct field trip_fields[] = {
 };
 
 /* clang-format off */
-#define DETAIL(key, label, reader, ...) FIELD(key, label, SHOW_DETAIL_IF_SET, reader, __VA_ARGS__)
 #define WAY_FIELDS(way, WAY)                                                                       \
     DETAIL(way ".delay_min_ns", way "/min", read_measured, ECHO(WAY##_DELAY_MIN)),                 \
     DETAIL(way ".delay_mean_ns", way "/mean", read_measured, ECHO(WAY##_DELAY_MEAN)),              \

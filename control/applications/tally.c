@@ -87,22 +87,13 @@ static int64_t mean_ns(unsigned __int128 sum_ns, uint64_t samples)
 
 void tally_read(const struct tally *tally, struct dp_sink_result *figures)
 {
-    static const unsigned int per_mille[] = {500, 900, 990, 999};
-    int64_t delays_ns[ARRAY_SIZE(per_mille)];
-
     *figures = tally->counts;
     if (figures->received == 0)
         return;
-    histogram_percentiles(&tally->delays, per_mille, ARRAY_SIZE(per_mille), delays_ns);
+    dp_report_delays(&tally->delays, figures);
     figures->stamps = DP_STAMP_SOFTWARE;
     figures->delay_samples = figures->received;
-    figures->delay_min_ns = tally->delays.min_ns;
     figures->delay_mean_ns = mean_ns(tally->delay_sum_ns, figures->received);
-    figures->delay_p50_ns = delays_ns[0];
-    figures->delay_p90_ns = delays_ns[1];
-    figures->delay_p99_ns = delays_ns[2];
-    figures->delay_p999_ns = delays_ns[3];
-    figures->delay_max_ns = tally->delays.max_ns;
     figures->jitter_ns = llround(tally->jitter_ns);
     figures->ipdv_mean_abs_ns = mean_ns(tally->ipdv_sum_ns, figures->ipdv_samples);
     figures->gap_error_mean_ns = (uint64_t)mean_ns(tally->gap_error_sum_ns, figures->gap_samples);

@@ -1,5 +1,21 @@
 #include "dataplane/api/counters.h"
 
+#include "common/histogram.h"
+
+void dp_report_delays(const struct histogram *delays, struct dp_sink_result *result)
+{
+    static const unsigned int per_mille[] = {500, 900, 990, 999};
+    int64_t percentiles_ns[ARRAY_SIZE(per_mille)];
+
+    histogram_percentiles(delays, per_mille, ARRAY_SIZE(per_mille), percentiles_ns);
+    result->delay_min_ns = delays->min_ns;
+    result->delay_p50_ns = percentiles_ns[0];
+    result->delay_p90_ns = percentiles_ns[1];
+    result->delay_p99_ns = percentiles_ns[2];
+    result->delay_p999_ns = percentiles_ns[3];
+    result->delay_max_ns = delays->max_ns;
+}
+
 const char *dp_drop_name(enum dp_drop reason)
 {
     static const char *const names[DP_DROP_COUNT] = {

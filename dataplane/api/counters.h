@@ -246,6 +246,11 @@ struct dp_datagram_counts {
 
 void dp_add_datagrams(struct dp_datagram_counts *sum, const struct dp_datagram_counts *more);
 
+struct histogram;
+
+/* Fills in the least and greatest delay and the percentiles, of a histogram with a sample. */
+void dp_report_delays(const struct histogram *delays, struct dp_sink_result *result);
+
 /* As `sspmctl ports` shows it: "bad_udp_checksum". */
 const char *dp_drop_name(enum dp_drop reason);
 

@@ -195,17 +195,8 @@ void sink_discard(struct sink *sink, const struct discard *discard)
 
 static void report_delay(const struct sink *sink, struct dp_sink_result *result)
 {
-    static const unsigned int per_mille[] = {500, 900, 990, 999};
-    int64_t percentiles_ns[ARRAY_SIZE(per_mille)];
-
-    histogram_percentiles(&sink->delays, per_mille, ARRAY_SIZE(per_mille), percentiles_ns);
-    result->delay_min_ns = sink->delays.min_ns;
+    dp_report_delays(&sink->delays, result);
     result->delay_mean_ns = (int64_t)(sink->delay_sum_ns / sink->delays.samples);
-    result->delay_p50_ns = percentiles_ns[0];
-    result->delay_p90_ns = percentiles_ns[1];
-    result->delay_p99_ns = percentiles_ns[2];
-    result->delay_p999_ns = percentiles_ns[3];
-    result->delay_max_ns = sink->delays.max_ns;
     result->jitter_ns = llround(sink->jitter_ns);
     result->source_error_ns = test_error_ns(sink->error_estimate);
     result->source_synchronized = (sink->error_estimate & TEST_ERROR_SYNCHRONIZED) != 0;

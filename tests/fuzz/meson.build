@@ -18,6 +18,7 @@ sctp = declare_dependency(dependencies: [dependency('libisal'), dependency('libs
 replies = declare_dependency(dependencies: [dependency('libsodium'), cc.find_library('m')],
   link_with: static_library('replies',
     files('../../common/address.c', '../../common/histogram.c', '../../dataplane/net/checksum.c',
+      '../../dataplane/api/counters.c',
       '../../dataplane/probe/fill.c', '../../dataplane/probe/flights.c',
       '../../dataplane/probe/holes.c', '../../dataplane/probe/loss_split.c',
       '../../dataplane/probe/sequence.c', '../../dataplane/probe/sink.c',
