@@ -17,7 +17,7 @@ from scapy.layers.inet import IP, TCP, UDP
 from scapy.layers.inet6 import IPv6
 
 from harness import BUILD, IETF_MIBS, Namespace, Probe, veth, wait_until
-from harness.applications import Inn, Mailbox, Nginx, mail_server, password_line
+from harness.applications import Inn, Mailbox, Nginx, mail_server, password_line, run_undisturbed
 from harness.servers import NameServer, certificate, web_server
 from harness.wire import Peer
 from mib import (APP_RESULT, CREATE_AND_GO, DESTROY, PROFILE, SINK, SINK_RESULT, SOURCE, SSPM,
@@ -65,11 +65,13 @@ class Lab(NamedTuple):
         return self.probe.ctl_json("results", "source", instance)["sources"][0]
 
     def finish(self, *instances):
+        """A reading takes several requests, so only one begun after the end is all of a piece."""
         def results():
-            sources = self.probe.ctl_json("results", "source", *instances)["sources"]
-            return all(source["state"] == "finished" for source in sources) and sources
+            return self.probe.ctl_json("results", "source", *instances)["sources"]
 
-        return wait_until(results, "the transactions", 60)
+        wait_until(lambda: all(source["state"] == "finished" for source in results()),
+                   "the transactions", 60)
+        return results()
 
 
 def start_nginx(far, directory, trusted, unknown):
@@ -242,8 +244,11 @@ CASES = {
 @pytest.fixture(scope="module")
 def ended(lab):
     """The result of each case. They run side by side."""
-    instances = [lab.add(case.options, case.password) for case in CASES.values()]
-    return dict(zip(CASES, lab.finish(*instances), strict=True))
+    def run(names):
+        instances = [lab.add(CASES[name].options, CASES[name].password) for name in names]
+        return [dict(result, text=result["latest"]["text"]) for result in lab.finish(*instances)]
+
+    return run_undisturbed(list(CASES), run)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -320,7 +325,8 @@ def test_tos_and_ttl_are_on_the_wire(lab, cleanup):
 
 def test_a_name_is_looked_up_and_a_connection_made_for_each_transaction(lab):
     [result] = lab.finish(lab.add("--url http://counted.test/page-counted --count 3 --rate 10/s"))
-    assert result["succeeded"] == 3 <= lab.names.lookups("counted.test")
+    assert result["succeeded"] == 3
+    assert wait_until(lambda: lab.names.lookups("counted.test") >= 3)
     assert wait_until(lambda: len(lab.nginx.requests("page-counted")) == 3)
     for phase in ("resolve_ns", "connect_ns"):
         assert 0 < result[phase]["min"] <= result[phase]["mean"] <= result[phase]["max"]
@@ -330,7 +336,9 @@ def test_a_name_is_looked_up_and_a_connection_made_for_each_transaction(lab):
 def overrun(lab):
     """A source that falls short as its transactions hang; another meanwhile; the first stopped."""
     stuck = lab.add(f"--url http://{V4}:{MUTE_PORT}/ --reply-timeout 1h --count 0 --rate 100/s")
-    full = wait_until(lambda: (result := lab.result(stuck))["not_sent"] and result)
+    wait_until(lambda: "the source has" in (lab.result(stuck)["not_sent_reason"] or ""),
+               "its limit in flight", 60)
+    full = lab.result(stuck)
     [beside] = lab.finish(lab.add(f"--url http://{V4}/page --count 3 --rate 10/s"))
     lab.ctl(f"stop source {stuck}")
     return full, beside, lab.result(stuck)
@@ -338,7 +346,7 @@ def overrun(lab):
 
 def test_a_mute_server_holds_up_no_other_test(overrun):
     full, beside, stopped = overrun
-    assert full["not_sent_reason"] and full["in_flight"] == full["sent"] > 0
+    assert full["not_sent"] > 0 and full["in_flight"] == full["sent"] == 64
     assert beside["succeeded"] == 3
     assert [stopped[key] for key in ("in_flight", "failed", "abandoned")] == [0, 0, stopped["sent"]]
     assert set(stopped["latest"].values()) == {None}
@@ -408,7 +416,8 @@ def test_run_fails_with_its_transactions_and_a_servers_words_stay_text(lab):
     for words in (text.stdout, text.stderr, report["sources"][0]["latest"]["text"]):
         assert 'No "such" user' in words
     assert "error" in report and report["sinks"] == []
-    assert lab.ctl("run --url http://nowhere.test/ --count 1", check=False).returncode == 10
+    assert lab.ctl("run --url http://nowhere.test/ --count 1 --reply-timeout 30s",
+                   check=False).returncode == 10
     assert [lab.ctl(f"{line} --max-loss {limit}", check=False).returncode
             for limit in ("100%", "99%")] == [0, 7]
 

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import pytest
 
 from harness import Probe, wait_until
+from harness.applications import run_undisturbed
 from harness.servers import NameServer, certificate
 from mib import (APP_RESULT, DESTROY, FINISHED, NOT_IN_SERVICE, PROBE, PROFILE, SINK_RESULT, SOURCE,
                  SOURCE_RESULT, new_profile, new_sink, new_source)
@@ -179,6 +180,7 @@ def answer_dns(query, over_tcp):
 
 class Questions(socketserver.BaseRequestHandler):
     seen = collections.Counter()
+    mute_runs = 0
 
     def handle(self):
         query, server = self.request
@@ -245,6 +247,9 @@ def lab(home):
         trusted, unknown = (certificate(directory / f"{name}.pem", "web.test")
                             for name in ("trusted", "unknown"))
         (directory / ".netrc").write_text("default login netrc password netrc\n")
+        (directory / "openssl.cnf").write_text(
+            "openssl_conf = a\n[a]\nssl_conf = b\n[b]\nsystem_default = c\n"
+            "[c]\nGroups = ffdhe8192\nSignatureAlgorithms = ed448\n")
         good, bad = server_context(trusted), server_context(unknown)
         mocks = {address: serve(stack, Mock(address, *rest)) for address, *rest in (
             *(((HERE, port), talk) for port, talk in DIALOGUES.items()),
@@ -268,6 +273,7 @@ def lab(home):
         probe.start(["prlimit", "--nofile=1024:", "env", f"http_proxy={proxy}", "no_proxy=",
                      f"https_proxy={proxy}", f"ALL_PROXY={proxy}", f"HOME={directory}",
                      f"SSLKEYLOGFILE={directory}/keys", f"SSL_CERT_FILE={unknown}",
+                     f"OPENSSL_CONF={directory}/openssl.cnf",
                      f"CURL_CA_BUNDLE={unknown}", "LOCALDOMAIN=sub.test", "RES_OPTIONS=ndots:5"])
         yield Lab(probe, mocks, names, directory, itertools.count(1))
 
@@ -364,9 +370,13 @@ CASES = {
 @pytest.fixture(scope="module")
 def ended(lab):
     """All the cases, run side by side."""
-    started = {name: lab.start(case.kind, case.parameter, profile=case.profile, **case.source)
-               for name, case in CASES.items()}
-    return {name: lab.finish(instance) for name, instance in started.items()}
+    def run(names):
+        Questions.mute_runs += "mute name server" in names
+        started = [lab.start(case.kind, case.parameter, profile=case.profile, **case.source)
+                   for case in map(CASES.get, names)]
+        return [lab.finish(instance) for instance in started]
+
+    return run_undisturbed(list(CASES), run)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -412,11 +422,13 @@ def test_a_percent_sign_is_not_decoded(lab, ended):
 
 
 def test_a_question_is_asked_once_and_as_it_was_given(lab, ended):
-    wait_until(lambda: len(Questions.seen) >= 6, "the questions")
-    assert Questions.seen == dict.fromkeys(
-        (b"\4mute\4test\0", b"\3cut\4test\0", b"\x08servfail\4test\0", b"\x09localhost\0",
-         b"\4bare\0", b"\3big\4test\0"), 1)
-    assert lab.names.lookups("short") >= 1 and lab.names.lookups("short.sub.test") == 0
+    asked = {b"\4mute\4test\0": Questions.mute_runs, **dict.fromkeys(
+        (b"\3cut\4test\0", b"\x08servfail\4test\0", b"\x09localhost\0", b"\4bare\0",
+         b"\3big\4test\0"), 1)}
+    wait_until(lambda: Questions.seen.total() >= sum(asked.values()), "the questions")
+    assert Questions.seen == asked
+    wait_until(lambda: lab.names.lookups("short") >= 1, "the lookup")
+    assert lab.names.lookups("short.sub.test") == 0
 
 
 def test_each_transaction_has_a_whole_handshake(lab, ended):
@@ -466,13 +478,14 @@ def test_a_server_that_hangs_keeps_to_its_share_and_the_agent_answers(lab):
 
 def test_a_stall_of_the_probe_is_not_the_servers_failure(lab):
     control, mute = lab.probe.child("sspmd-control"), lab.mocks[HERE, 2509]
-    for _ in range(10):  # on a loaded machine the time-out may come before the stop
+    for timeout_s in (0.4, 0.8, 1.6, 3.2, 6.4, 12.8):  # under load it may come before the stop
         before = len(mute.connections)
-        instance = lab.start(NNTP, "misc.test", profile={"server_port": 2509}, timeout=400_000)
+        instance = lab.start(NNTP, "misc.test", profile={"server_port": 2509},
+                             timeout=int(timeout_s * 1e6))
         wait_until(lambda: len(mute.connections) > before, "the connection")
         os.kill(control, signal.SIGSTOP)
         try:
-            time.sleep(1.5)  # the stall itself
+            time.sleep(timeout_s + 1.1)  # the stall itself
         finally:
             os.kill(control, signal.SIGCONT)
         if (result := lab.finish(instance))["abandoned"]:

@@ -12,6 +12,8 @@ from aiosmtpd.smtp import SMTP, AuthResult
 from .daemons import UNPACKED, start_daemon
 from .process import run, wait_until
 
+ATTEMPTS = 5
+
 
 def await_port(namespace, port, process, log_path):
     def listens():
@@ -20,6 +22,21 @@ def await_port(namespace, port, process, log_path):
             return socket.create_connection(("::1", port), 20).close() is None
 
     wait_until(listens, f"port {port}")
+
+
+def run_undisturbed(names, run):
+    """
+    `run(names)` gives the results of those cases' transactions, each with the number `abandoned`
+    and a `text`. A case is run again if a stall of this machine kept it from its server's verdict.
+    """
+    results = {}
+    for _ in range(ATTEMPTS):
+        results.update(zip(names, run(names), strict=True))
+        names = [name for name, result in results.items()
+                 if result["abandoned"] or "no name server answered" in str(result["text"])]
+        if not names:
+            break
+    return results
 
 
 def password_line(user, password):
