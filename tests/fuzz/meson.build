@@ -32,10 +32,18 @@ reflector = declare_dependency(dependencies: dependency('libsodium'),
     files('../../dataplane/probe/reflection.c', '../../dataplane/probe/stamp_packet.c'),
     c_args: guided, include_directories: top))
 
+servers = declare_dependency(dependencies: dependency('libcrypto'),
+  link_with: static_library('servers',
+    files('../../common/address.c', '../../control/applications/dns_answer.c',
+      '../../control/applications/nntp.c', '../../control/applications/script.c',
+      '../../control/applications/smtp.c'),
+    c_args: guided, include_directories: top))
+
 # What each needs, and how many runs ./run test gives it.
 targets = {
   'replies': [replies, 10000],
   'reflector': [reflector, 30000],
+  'servers': [servers, 50000],
   'sctp_chunks': [sctp, 10000],
   'sctp_machine': [sctp, 1000],
 }
