@@ -26,6 +26,8 @@ struct driver {
     int (*prepare)(struct port *port);
     /* Corrects `port->status`. */
     void (*refresh)(struct port *port);
+    /* In place of port_release(). */
+    void (*release)(struct port *port);
     /* After the device is closed. */
     void (*close)(struct port *port);
 };
@@ -38,6 +40,9 @@ extern const struct driver pci_driver;
 
 /* Opens the device that the arguments name, and sets `port->device` and its MAC address. */
 int port_probe(struct port *port, const char *device);
+
+/* Stops and closes the device. */
+void port_release(struct port *port);
 
 const struct driver *driver_of(const struct dp_port_setup *setup);
 

@@ -1,11 +1,14 @@
 /* DPDK's memif driver. */
 #include <errno.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
+
+#include <rte_alarm.h>
 
 #include "common/log.h"
 #include "dataplane/net/ethernet.h"
@@ -58,10 +61,30 @@ static int complete(char *arguments, struct port *port)
     return 0;
 }
 
+static sem_t released;
+
+static void release_now(void *port)
+{
+    port_release(port);
+    sem_post(&released);
+}
+
+/* On the interrupt thread, which may else be freeing the same rings as the peer leaves. */
+static void release(struct port *port)
+{
+    memif_gates_shut();
+    sem_init(&released, 0, 0);
+    if (rte_eal_alarm_set(1, release_now, port) < 0)
+        release_now(port);
+    while (sem_wait(&released) < 0 && errno == EINTR)
+        continue;
+}
+
 const struct driver memif_driver = {
     .prefix = "net_memif",
     .one_queue = true,
     .own_mtu = true,
     .sends_any_buffer = true,
     .complete = complete,
+    .release = release,
 };

@@ -239,12 +239,20 @@ int port_open(struct port *port, const struct dp_setup *setup, uint16_t index)
     return error < 0 ? error : start(port);
 }
 
+void port_release(struct port *port)
+{
+    rte_eth_dev_stop(port->device);
+    rte_eth_dev_close(port->device);
+}
+
 void port_close(struct port *port)
 {
     if (!port->is_open)
         return;
-    rte_eth_dev_stop(port->device);
-    rte_eth_dev_close(port->device);
+    if (port->driver->release != NULL)
+        port->driver->release(port);
+    else
+        port_release(port);
     if (port->driver->close != NULL)
         port->driver->close(port);
     port->is_open = false;
@@ -259,6 +267,7 @@ struct queue port_queue(struct port *port, uint16_t index)
         .sends_received = port->driver->sends_any_buffer,
         .link = &port->link,
         .link_up = &port->link_up,
+        .gate = port->driver == &memif_driver ? memif_gate_of(port->device) : NULL,
         .tx_pool = port->tx_pools[index],
         .stamps.port = &port->stamps,
     };

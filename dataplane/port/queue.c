@@ -54,8 +54,7 @@ bool queue_post_fragments(struct queue *queue, const struct fragmenter *cut)
 
 bool queue_send_all(struct queue *queue, struct rte_mbuf **buffers, unsigned int count)
 {
-    unsigned int sent = rte_eth_tx_burst(queue->device, queue->index, buffers,
-                                         (uint16_t)RTE_MIN(count, QUEUE_BURST));
+    unsigned int sent = queue_transmit(queue, buffers, RTE_MIN(count, QUEUE_BURST));
 
     if (sent == 0) {
         queue_put_back(queue, buffers, count);
@@ -69,8 +68,7 @@ bool queue_send_all(struct queue *queue, struct rte_mbuf **buffers, unsigned int
 
 void queue_flush(struct queue *queue)
 {
-    uint16_t sent = rte_eth_tx_burst(queue->device, queue->index, queue->posted,
-                                     (uint16_t)RTE_MIN(queue->posted_count, QUEUE_BURST));
+    uint16_t sent = queue_transmit(queue, queue->posted, RTE_MIN(queue->posted_count, QUEUE_BURST));
 
     queue->posted_count -= sent;
     for (uint16_t i = 0; sent != 0 && i < queue->posted_count; i++)

@@ -10,6 +10,7 @@
 #include <stdatomic.h>
 
 #include "dataplane/net/fragment.h"
+#include "dataplane/port/memif_gate.h"
 #include "dataplane/port/queue_stamps.h"
 
 #define QUEUE_BURST 64U
@@ -22,6 +23,7 @@ struct queue {
     bool sends_received; /* a buffer that it has received may be sent on it */
     const struct link *link;
     const atomic_bool *link_up;
+    struct memif_gate *gate; /* NULL with another driver */
     struct rte_mempool *tx_pool;
     uint64_t test_frames; /* taken by queue_send() and queue_send_all() */
     struct queue_stamps stamps;
@@ -47,6 +49,20 @@ static inline void queue_claim_buffer(struct rte_mbuf *buffer, uint32_t size_byt
 static inline bool queue_link_is_up(const struct queue *queue)
 {
     return atomic_load_explicit(queue->link_up, memory_order_relaxed);
+}
+
+static inline bool queue_may_enter_driver(const struct queue *queue)
+{
+    return queue->gate == NULL || memif_gate_admits(queue->gate);
+}
+
+/* Returns how many the port took, from the first. The rest are still the caller's. */
+static ALWAYS_INLINE uint16_t queue_transmit(struct queue *queue, struct rte_mbuf **buffers,
+                                             unsigned int count)
+{
+    if (!queue_may_enter_driver(queue))
+        return 0;
+    return rte_eth_tx_burst(queue->device, queue->index, buffers, (uint16_t)count);
 }
 
 /*
@@ -86,7 +102,7 @@ bool queue_send_all(struct queue *queue, struct rte_mbuf **buffers, unsigned int
 static inline unsigned int queue_send(struct queue *queue, struct rte_mbuf **buffers,
                                       unsigned int count)
 {
-    unsigned int sent = rte_eth_tx_burst(queue->device, queue->index, buffers, (uint16_t)count);
+    unsigned int sent = queue_transmit(queue, buffers, count);
 
     queue->test_frames += sent;
     if (sent < count)
@@ -96,5 +112,7 @@ static inline unsigned int queue_send(struct queue *queue, struct rte_mbuf **buf
 
 static inline unsigned int queue_receive(struct queue *queue, struct rte_mbuf **buffers)
 {
+    if (!queue_may_enter_driver(queue))
+        return 0;
     return rte_eth_rx_burst(queue->device, queue->index, buffers, QUEUE_BURST);
 }

@@ -151,6 +151,20 @@ def test_two_probes_measure_each_other_over_memif(start_probe, home):
     server.ctl("stop", "source", 1)
 
 
+def test_a_dataplane_outlives_memif_peers_that_leave_under_traffic(start_probe):
+    server = start_probe(f"[dataplane]\npolling = busy\n[port link]\ndevice = {MEMIF},role=server\n"
+                         f"address = {PROBE[4]}/24\n[reflector]\nport = 862\nrate-limit = none\n")
+    dataplane = server.child("sspmd-dataplane")
+    for _ in range(3):
+        client = start_probe(f"[port link]\ndevice = {MEMIF},role=client\naddress = {PEER[4]}/24\n")
+        replies = server.ctl_json("reflector")["replies"]
+        add(client, f"source 1 --to {PROBE[4]} --port 862 --size 1400 --rate max --duration 60s")
+        wait_until(lambda: server.ctl_json("reflector")["replies"] > replies + 1000, "replies")
+        client.stop()
+        wait_for_link(server, up=False)
+    assert server.child("sspmd-dataplane") == dataplane
+
+
 def memif_loop(device, more=""):
     return "".join(f"[port {role}]\ndevice = {device.replace('memif0', f'memif{index}')},"
                    f"role={role}\naddress = {own[4]}/24\n{more}\n"

@@ -1,5 +1,5 @@
 foreach module : ['arrivals', 'associations', 'checksum', 'datagrams', 'flights', 'lcore',
-    'packets', 'reassembly', 'round_trips', 'sequence', 'sink',
+    'memif_gate', 'packets', 'reassembly', 'round_trips', 'sequence', 'sink',
     'source', 'stateless', 'trip', 'turns', 'vetting', 'wheel']
   test('dataplane/' + module,
     executable('test_' + module, 'test_' + module + '.c', 'rig.c',
