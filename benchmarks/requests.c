@@ -1,7 +1,7 @@
 /*
  * The generator of the reflector's row: `requests EAL_OPTION... -- SECONDS`. It keeps a window of
  * STAMP requests in flight on DPDK's port 0 and prints, as JSON, how fast frames come back. Its
- * requests are made once and it reads few replies, so that the far end sets the pace.
+ * requests are made once and it reads few replies, to cost as little as it can.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -17,7 +17,6 @@
 #define SAMPLE_EVERY 64 /* bursts */
 #define REFLECTOR_PORT 862
 #define WARM_UP_NS (100 * NS_PER_MS)
-#define LINGER_US 100000 /* for the far end to publish its counts before its link goes */
 #define PATIENCE_NS (30 * NS_PER_S)
 
 struct __rte_packed __rte_aligned(2) frame
@@ -32,7 +31,7 @@ struct tally {
     uint64_t sent;
     uint64_t returned;
     uint64_t sampled;
-    uint64_t reflected; /* of those: replies with good checksums */
+    uint64_t reflected; /* of those: replies with good checksums, numbers and times */
 };
 
 static struct rte_mbuf *requests[SLOTS];
@@ -64,9 +63,17 @@ static void make_request(struct rte_mbuf *buffer, uint16_t number)
 
 static bool is_reply(const struct frame *frame)
 {
+    const struct stamp_layout layout = stamp_layout(false);
+    const uint8_t *payload = frame->payload;
+    uint64_t sent = load_be64(payload + layout.sender_time);
+    uint64_t received = load_be64(payload + layout.receive_time);
+
     return frame->udp.src_port == htobe16(REFLECTOR_PORT) && rte_ipv4_cksum(&frame->ip) == 0 &&
            rte_ipv4_udptcp_cksum(&frame->ip, &frame->udp) == UINT16_MAX &&
-           frame->payload[stamp_layout(false).sender_ttl] == 255;
+           payload[layout.sender_ttl] == 255 &&
+           load_be32(payload + layout.sender_sequence) == be16toh(frame->ip.packet_id) &&
+           (int64_t)(received - sent) > 0 &&
+           (int64_t)(load_be64(payload + layout.time) - received) > 0;
 }
 
 static void open_port(void)
@@ -132,7 +139,6 @@ int main(int argc, char **argv)
            ", \"reflected\": %" PRIu64 "}\n",
            (double)(tally.returned - before) * NS_PER_S / (double)(monotonic_ns() - start_ns),
            tally.returned, tally.sampled, tally.reflected);
-    rte_delay_us_sleep(LINGER_US);
     rte_eth_dev_stop(0);
     return 0;
 }

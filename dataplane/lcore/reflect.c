@@ -5,15 +5,9 @@
  */
 #include "dataplane/lcore/reflect.h"
 
-#include "dataplane/transport/udp.h"
+#include "dataplane/probe/reply_model.h"
 
-#define ECN_BITS 2
-#define IPV4_FLAGS_OFFSET 6
 #define IPV6_LEAST_MTU_BYTES 1280U
-/* From Ethernet's to UDP's. Two copies of fixed sizes, which overlap, move any of them. */
-#define LONGEST_HEADERS_BYTES (ETHERNET_MAX_BYTES(IPV6_HEADER_BYTES) + UDP_HEADER_BYTES)
-#define FIRST_COPY_BYTES 32U
-#define LAST_COPY_BYTES 40U
 
 /* The replies that wait for their transmit time. */
 struct batch {
@@ -24,35 +18,12 @@ struct batch {
     uint64_t *counts;
     uint64_t now_stamp;
     uint16_t error;
-    uint32_t allowance;
-    int64_t latest_ns; /* of the receive times */
+    uint32_t allowance; /* of the rate limit: taken, and not yet used */
+    int64_t latest_ns;  /* of the receive times */
     unsigned int count;
     struct rte_mbuf *buffers[QUEUE_BURST];
     uint8_t *udp_headers[QUEUE_BURST];
     uint64_t sums[QUEUE_BURST];
-};
-
-/* A reply's, with 0 for the IPv4 ID and UDP's checksum. */
-struct frame_headers {
-    uint32_t size_bytes;
-    uint32_t ip_offset;
-    uint64_t ip_sum;
-    uint8_t first[FIRST_COPY_BYTES];
-    uint8_t last[LAST_COPY_BYTES];
-};
-
-/* What the replies to one run of requests share. */
-struct model {
-    const struct packet *request; /* its headers are gone once it is answered in place */
-    struct mac_address to;
-    struct ip_fields ip;
-    struct session_name name; /* with the SSID of the last request */
-    uint32_t request_bytes;   /* of the payload */
-    uint32_t reply_bytes;
-    uint8_t usual_dscp;
-    uint64_t udp_sum; /* of its header and pseudo-header: a request's too, but for the checksum */
-    struct session *session; /* of the last request, or NULL */
-    struct frame_headers headers;
 };
 
 static OUT_OF_LINE void refuse(const struct batch *batch, enum dp_drop reason, unsigned int count)
@@ -70,71 +41,20 @@ static void count_sent(const struct batch *batch, unsigned int sent, unsigned in
         refuse(batch, DP_DROP_REFLECTOR_QUEUE_FULL, made - sent);
 }
 
-static void note_sender(struct model *model, const struct packet *request, uint8_t ttl)
-{
-    model->request = request;
-    model->to = ethernet_source(request);
-    model->ip = (struct ip_fields){
-        .source = ip_from_bytes(request->version, request->destination),
-        .destination = ip_from_bytes(request->version, request->source),
-        .flow_label =
-            request->version == IP_V6 ? load_be32(request->ip_header) & IPV6_MAX_FLOW_LABEL : 0,
-        .payload_bytes = (uint16_t)(UDP_HEADER_BYTES + model->reply_bytes),
-        .protocol = IPPROTO_UDP,
-        .ttl = ttl,
-        .dont_fragment = request->version == IP_V4 && !request->joined &&
-                         load_be16(request->ip_header + IPV4_FLAGS_OFFSET) & IPV4_DONT_FRAGMENT,
-    };
-    model->name = (struct session_name){
-        .sender = model->ip.destination,
-        .reflector = model->ip.source,
-        .sender_port = load_be16(request->data),
-        .vlan_id = vlan_id_of(request->tags.inner),
-        .outer_vlan_id = vlan_id_of(request->tags.outer),
-    };
-    model->session = NULL;
-}
-
-static void write_headers(struct model *model, uint8_t dscp)
-{
-    const struct packet *request = model->request;
-    struct frame_headers *headers = &model->headers;
-    uint8_t frame[LONGEST_HEADERS_BYTES];
-
-    model->ip.tos = (uint8_t)(dscp << ECN_BITS);
-
-    uint8_t *udp = ip_write(frame, request->link, &model->to, request->tags, &model->ip);
-    uint8_t *end = udp_write(udp, request->link->reflector_port, model->name.sender_port,
-                             model->ip.payload_bytes);
-    headers->size_bytes = (uint32_t)(end - frame);
-    headers->ip_offset = ethernet_header_bytes(request->tags);
-    headers->ip_sum = (uint16_t)~load_raw16(frame + headers->ip_offset + IPV4_CHECKSUM_OFFSET);
-    memcpy(headers->first, frame, FIRST_COPY_BYTES);
-    memcpy(headers->last, end - LAST_COPY_BYTES, LAST_COPY_BYTES);
-    model->udp_sum = ip_fields_pseudo_sum(&model->ip) + checksum_sum_short(udp, UDP_HEADER_BYTES);
-}
-
-/* A reply has its request's IPv4 ID, which is as unique on the way back as on the way here. */
-static ALWAYS_INLINE void dress(const struct frame_headers *headers, enum ip_version version,
-                                uint8_t *frame, uint16_t raw_id)
-{
-    uint8_t *ip = frame + headers->ip_offset;
-
-    /* IPv4's headers have 42 to 50 bytes. */
-    memcpy(frame, headers->first, version == IP_V4 ? FIRST_COPY_BYTES / 2 : FIRST_COPY_BYTES);
-    memcpy(frame + headers->size_bytes - LAST_COPY_BYTES, headers->last, LAST_COPY_BYTES);
-    if (version == IP_V6)
-        return;
-    store_raw16(ip + IPV4_ID_OFFSET, raw_id);
-    store_raw16(ip + IPV4_CHECKSUM_OFFSET, checksum_finish(headers->ip_sum + raw_id));
-}
-
 static OUT_OF_LINE bool find_session(struct batch *batch, struct model *model, uint16_t ssid)
 {
     model->name.ssid = ssid;
     model->session = sessions_find(&batch->reflector->sessions, &model->name, batch->burst->now_ns,
                                    batch->counts);
     return model->session != NULL;
+}
+
+/* Only for requests that are admitted: what one lcore holds, another's senders cannot have. */
+static void allow_for(struct batch *batch, uint32_t requests)
+{
+    if (batch->allowance < requests)
+        batch->allowance += reflector_take_allowance(batch->reflector, batch->burst->now_ns,
+                                                     requests - batch->allowance);
 }
 
 /* Gives the reply's sequence number. RFC 8762 4.4: the HMAC goes before any use of the packet. */
@@ -150,6 +70,8 @@ static ALWAYS_INLINE enum dp_drop vet(struct batch *batch, struct model *model, 
     if (UNLIKELY(filled) &&
         reflection_is_own_reply(payload, layout, batch->now_stamp, batch->error))
         return DP_DROP_REFLECTOR_LOOP;
+    if (authenticated)
+        allow_for(batch, 1);
     if (UNLIKELY(batch->allowance == 0))
         return DP_DROP_REFLECTOR_RATE_LIMIT;
     *number = load_be32(payload + layout.sequence);
@@ -166,16 +88,6 @@ static ALWAYS_INLINE enum dp_drop vet(struct batch *batch, struct model *model, 
     }
     batch->allowance--;
     return DP_DROP_NONE;
-}
-
-/* All of a good datagram sums to 0, so the sum of a long tail follows from that of the rest. */
-static uint64_t sum_of_tail(const struct model *model, const uint8_t *payload, uint32_t base_bytes,
-                            uint16_t raw_checksum)
-{
-    /* A hypervisor vouches for datagrams whose checksum it never finished. */
-    if (raw_checksum == 0 || model->request->nic_found_good)
-        return checksum_sum(payload + base_bytes, model->reply_bytes - base_bytes);
-    return checksum_finish(model->udp_sum + raw_checksum + checksum_sum(payload, base_bytes));
 }
 
 /* Returns the sum of the payload. */
@@ -219,6 +131,11 @@ static ALWAYS_INLINE enum dp_drop answer(struct batch *batch, struct model *mode
 
     if (UNLIKELY(drop != DP_DROP_NONE))
         return drop;
+    if (UNLIKELY(model->request_bytes < layout.bytes)) {
+        /* No STAMP sender's, so this is padding, and an MBZ in the reply (RFC 5357 4.2.1). */
+        store_raw16(payload + layout.ssid, 0);
+        batch->counts[DP_REFLECTOR_SHORT]++;
+    }
     if (times != NULL) {
         batch->latest_ns = RTE_MAX(batch->latest_ns, times[position].at_ns);
         fields.receive_time =
@@ -233,18 +150,8 @@ static ALWAYS_INLINE enum dp_drop answer(struct batch *batch, struct model *mode
             answer_with_tail(batch, model, payload, load_raw16(udp + UDP_CHECKSUM_OFFSET), &copy);
     }
     *sum += model->udp_sum;
-    if (UNLIKELY(model->request_bytes < layout.bytes))
-        batch->counts[DP_REFLECTOR_SHORT]++;
     dress(&model->headers, model->request->version, frame, load_raw16(ip + IPV4_ID_OFFSET));
     return DP_DROP_NONE;
-}
-
-static void copy_request(const struct model *model, const uint8_t *udp, uint8_t *frame)
-{
-    uint8_t *end =
-        mempcpy(frame + model->headers.size_bytes, udp + UDP_HEADER_BYTES, model->request_bytes);
-
-    memset(end, 0, model->reply_bytes - model->request_bytes);
 }
 
 /* After every receive time, though a NIC's clock may be mapped a little ahead. */
@@ -281,8 +188,7 @@ static ALWAYS_INLINE void send_batch(struct batch *batch, bool authenticated)
                                                                    udp + UDP_HEADER_BYTES, stamp));
     }
 
-    unsigned int sent =
-        rte_eth_tx_burst(queue->device, queue->index, batch->buffers, (uint16_t)count);
+    unsigned int sent = queue_transmit(queue, batch->buffers, count);
     if (UNLIKELY(scheduled))
         queue->stamps.wire_free_ns = times_ns[sent];
     if (UNLIKELY(sent < count))
@@ -351,7 +257,7 @@ static ALWAYS_INLINE void answer_frames(struct batch *batch, struct model *model
     const uint32_t ip_offset = (uint32_t)(first->ip_header - first->frame);
     const uint32_t udp_offset = (uint32_t)(first->data - first->frame);
     const uint32_t frame_bytes = model->headers.size_bytes + model->reply_bytes;
-    const bool in_place = batch->queue->sends_received &&
+    const bool in_place = batch->queue->sends_received && model->headers.ip_offset == ip_offset &&
                           model->headers.size_bytes == udp_offset + UDP_HEADER_BYTES &&
                           model->reply_bytes == model->request_bytes;
     struct rte_mbuf **received = batch->burst->buffers;
@@ -463,11 +369,8 @@ static enum dp_drop plan(const struct batch *batch, const struct packet *request
 void lcore_reflect(struct lcore *lcore, struct queue *queue, const struct request_burst *burst)
 {
     struct reflector *reflector = &lcore->common->reflector;
-    uint32_t requests = 0;
     struct batch batch; /* its arrays are not cleared */
 
-    for (unsigned int i = 0; i < burst->run_count; i++)
-        requests += burst->runs[i].count;
     batch.lcore = lcore;
     batch.reflector = reflector;
     batch.queue = queue;
@@ -475,15 +378,17 @@ void lcore_reflect(struct lcore *lcore, struct queue *queue, const struct reques
     batch.counts = lcore->datagrams.reflector;
     batch.now_stamp = reflection_stamp(&reflector->rules, &lcore->clock, burst->now_ns);
     batch.error = reflection_error(&reflector->rules, &lcore->clock);
-    batch.allowance = reflector_take_allowance(reflector, burst->now_ns, requests);
+    batch.allowance = 0;
     batch.latest_ns = burst->now_ns;
     batch.count = 0;
-    batch.counts[DP_REFLECTOR_REQUESTS] += requests;
 
     for (const struct request_run *run = burst->runs; run < burst->runs + burst->run_count; run++) {
         struct model model;
         enum dp_drop drop = plan(&batch, &run->first, &model);
 
+        batch.counts[DP_REFLECTOR_REQUESTS] += run->count;
+        if (drop == DP_DROP_NONE && !reflector->rules.authenticated)
+            allow_for(&batch, run->count);
         if (UNLIKELY(drop != DP_DROP_NONE))
             refuse(&batch, drop, run->count);
         else if (UNLIKELY(run->first.joined))

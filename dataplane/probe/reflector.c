@@ -14,7 +14,7 @@ bool reflector_init(struct reflector *reflector, const struct dp_setup *setup)
     const struct dp_reflector_setup *wanted = &setup->reflector;
 
     reflector->setup = setup;
-    reflector->gap_ns = wanted->rate_pps == 0 ? 0 : NS_PER_S / wanted->rate_pps;
+    reflector->gap_ns = wanted->rate_pps == 0 ? 0 : howmany(NS_PER_S, wanted->rate_pps);
     reflector->burst = MAX(wanted->rate_pps / BURSTS_A_SECOND, LEAST_BURST);
     reflector->full_at_ns = 0;
     reflection_rules_init(&reflector->rules, wanted);

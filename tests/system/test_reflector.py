@@ -1,8 +1,6 @@
 """The reflector, with scapy's STAMP layer or Linux's sockets as the sender, and tshark to check."""
 import calendar
 import contextlib
-import hashlib
-import hmac
 import os
 import socket
 import struct
@@ -10,26 +8,28 @@ import time
 from pathlib import Path
 
 import pytest
-from scapy.contrib.stamp import ErrorEstimate, STAMPTestTLV
+from scapy.contrib.stamp import ErrorEstimate
 from scapy.contrib.stamp import STAMPSessionReflectorTestUnauthenticated as Reply
 from scapy.contrib.stamp import STAMPSessionSenderTestUnauthenticated as Request
-from scapy.layers.inet import IP, UDP
+from scapy.layers.inet import IP, UDP, IPOption_NOP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Dot1AD, Dot1Q
 from scapy.packet import Raw
 from scapy.utils import wrpcap
 
-from harness import BUILD, run, shared, wait_until
-from harness.wire import (BROADCAST, NS_PER_S, PEER, PEER_MAC, PROBE, PROBE_MAC, add, drops_of,
-                          ether, finished, ip, ntp_of, udp, wired)
+from harness import BUILD, far_reflector, run, shared, veth, wait_until
+from harness.far_reflector import CLASS_OF_SERVICE as COS
+from harness.far_reflector import HMAC, INTEGRITY, MALFORMED, PADDING, UNRECOGNIZED, sign
+from harness.wire import (BROADCAST, NS_PER_S, PEER, PEER_MAC, PROBE, PROBE_LINK_LOCAL, PROBE_MAC,
+                          add, drops_of, ether, finished, ip, ntp_of, udp, wired)
 from mib import SSPMD
 from udp_mibs import PROCESS, UDP_GROUP, column, dotted, listening
 
 PORT = 862
 SECOND = {4: "192.0.2.9", 6: "2001:db8::9"}
 KEY = "a key; with # marks " + "k" * 235  # as long as a Password, and so hashed first
-U, M, I = 0x80, 0x40, 0x20  # noqa: E741
-PADDING, COS, HMAC = 1, 4, 8
+FAILED = UNRECOGNIZED | INTEGRITY
+CLOCK_ERROR_NS = 10**7  # between the lcore's clock and the test's
 LINUX = (f"{PEER[4]}/24", f"{PEER[6]}/64")
 
 # scapy's own binding cannot give the layers the UDP length that they need.
@@ -44,8 +44,9 @@ def raw_payloads():
     UDP.payload_guess = guesses
 
 
-def tlv(kind, value, flags=U):
-    return bytes(STAMPTestTLV(flags=flags, type=kind, len=len(value), value=value))
+def tlv(kind, value, flags=UNRECOGNIZED):
+    """As a sender makes it."""
+    return far_reflector.tlv(kind, value, flags)
 
 
 def cos(dscp1, dscp2=0, ecn=0, rp=0):
@@ -123,7 +124,8 @@ def test_scapy_and_tshark_agree_with_each_field(plain, tmp_path):
             ([(0, PADDING, data[48:])] if size > 44 else [])
 
     wrpcap(str(tmp_path / "replies"), [frame for frame, *_ in exchanges])
-    names = ("seq_number sender_seq_number sender_ttl mbz2 "
+    names = ("seq_number sender_seq_number sender_ttl mbz1 mbz2 error_estimate "
+             "sender_error_estimate error_estimate.z error_estimate.multiplier padding "
              "sender_timestamp receive_timestamp timestamp")
     lines = run("tshark", "-n", "-r", tmp_path / "replies", f"-dudp.port=={PORT},twamp.test",
                 "-o", "udp.check_checksum:TRUE", "-o", "ip.check_checksum:TRUE", "-T", "fields",
@@ -133,10 +135,15 @@ def test_scapy_and_tshark_agree_with_each_field(plain, tmp_path):
     for number, (line, (frame, data, before_ns, after_ns)) in \
             enumerate(zip(lines, exchanges, strict=True)):
         *fields, sent, received, reflected = line.split("\t")
+        reply = data_of(frame)
+        # It knows only TWAMP: the SSID is its first MBZ, and all after the TTL is padding.
         assert fields == ["", "1" if IP in frame else "", "1", str(len(data) + 8), str(number),
-                          str(number), "37", "0"]
+                          str(number), "37", str(0x1234), "0", str(reply[12] << 8 | reply[13]),
+                          str(0x8503), "0,0", f"{reply[13]},3",
+                          (bytes(4) + data[45:] if data[44:] else bytes(3)).hex()]
         assert abs(ntp_of(unix_ns(sent)) - int.from_bytes(data[4:12], "big")) < 10
-        assert before_ns <= unix_ns(received) < unix_ns(reflected) <= after_ns
+        assert before_ns - CLOCK_ERROR_NS <= unix_ns(received) < unix_ns(reflected) <= \
+            after_ns + CLOCK_ERROR_NS
 
 
 @pytest.mark.parametrize("size", [14, 41, 44, 100])
@@ -145,6 +152,40 @@ def test_a_twamp_light_sender_gets_a_whole_reply_and_its_padding_back(plain, siz
     reply = data_of(ask(plain[1], to_reflector(data, ttl=200)))
     assert (reply[:4], reply[24:44], reply[44:]) == \
         (data[:4], data[:14] + bytes([0, 0, 200, 0, 0, 0]), data[44:])
+    assert reply[14:16] == (bytes(2) if size < 44 else data[14:16])
+
+
+@pytest.mark.parametrize("size", [41, 44, 47, 114])
+def test_a_request_of_zeros_alone_is_answered(plain, size):
+    reply = data_of(ask(plain[1], to_reflector(bytes(size), ttl=9)))
+    assert reply[24:] == bytes(16) + b"\x09" + bytes(max(size, 44) - 41)
+    assert bytes(8) != reply[16:24] != reply[4:12]
+
+
+def test_a_link_local_sender_is_answered(plain):
+    frame = ask(plain[1], to_reflector(request(), 6, src="fe80::5", dst=PROBE_LINK_LOCAL))
+    assert (frame[IPv6].src, frame[IPv6].dst) == (PROBE_LINK_LOCAL, "fe80::5")
+
+
+def test_options_as_long_as_a_stripped_tag_do_not_move_the_fields(plain):
+    frame = ask(plain[1], to_reflector(request(5), link=ether(7), id=0x4321,
+                                       options=[IPOption_NOP()] * 4))
+    assert (frame.vlan, frame[IP].id, frame[IP].ihl, parsed(data_of(frame)).seq) == \
+        (7, 0x4321, 5, 5)
+
+
+def test_a_checksum_that_comes_to_0_in_a_request_leaves_a_good_one_in_the_reply(plain):
+    def carried(frame):
+        return IPv6(bytes(frame[IPv6]))[UDP].chksum
+
+    data = request(ssid=0)
+    ssid = struct.pack("!H", carried(to_reflector(data, 6)))
+    asked = to_reflector(data[:14] + ssid + data[16:], 6)
+    assert carried(asked) == 0xffff
+    frame = ask(plain[1], asked)
+    ours = frame[UDP].chksum
+    del frame[UDP].chksum
+    assert ours == carried(frame)
 
 
 @pytest.mark.parametrize("tags, near, far", [
@@ -163,8 +204,8 @@ def test_the_reply_is_in_the_vlans_that_were_asked(plain, tags, near, far):
     (tlv(COS, cos(46)), tlv(COS, cos(46, 10, 1), 0), 0xb8),
     (tlv(COS, cos(48)), tlv(COS, cos(48, 10, 1, rp=1), 0), 0x28),
     (tlv(200, b"odd", 0) + tlv(COS, cos(8)), tlv(200, b"odd") + tlv(COS, cos(8, 10, 1), 0), 0x20),
-    (tlv(COS, b"ab") + tlv(PADDING, b""), tlv(COS, b"ab", M) + tlv(PADDING, b""), 0x28),
-    (tlv(PADDING, b"cut")[:-1], tlv(PADDING, b"cut", M)[:-1], 0x28),
+    (tlv(COS, b"ab") + tlv(PADDING, b""), tlv(COS, b"ab", MALFORMED) + tlv(PADDING, b""), 0x28),
+    (tlv(PADDING, b"cut")[:-1], tlv(PADDING, b"cut", MALFORMED)[:-1], 0x28),
     (tlv(HMAC, bytes(16)), tlv(HMAC, bytes(16)), 0x28)],
     ids=["permitted", "refused", "unknown", "bad length", "cut", "no key"])
 def test_tlvs_are_answered_or_flagged(plain, tail, answer, tos):
@@ -201,8 +242,9 @@ def test_each_refusal_is_counted_and_a_sender_on_port_862_is_none(plain):
 
     reasons = [reason for reason, _ in refused]
     wanted = {reason: reasons.count(reason) for reason in reasons}
-    assert {name: count for name, count in probe.ctl_json("reflector")["refused"].items()
-            if count} == wanted
+    wait_until(lambda: {name: count for name, count in
+                        probe.ctl_json("reflector")["refused"].items() if count} == wanted,
+               f"the refusals {wanted}")
     assert drops_of(probe) == {f"reflector_{reason}": count for reason, count in wanted.items()}
     assert "not a peer 2" in probe.ctl("reflector").stdout
 
@@ -240,8 +282,22 @@ def exchange(sender, data):
     return sender.recv(1 << 16)
 
 
+def test_a_sender_behind_a_router_is_answered_with_no_route(new_namespace):
+    with wired(f"[daemon]\npeers = 198.51.100.0/24\n[reflector]\nport = {PORT}\n",
+               linux=LINUX) as wire:
+        beyond = new_namespace()
+        veth(wire.far, "far1", beyond, "host0", ["198.51.100.1/24"], ["198.51.100.2/24"])
+        wire.far.sysctl("net.ipv4.ip_forward", 1)
+        beyond.ip("route add default via 198.51.100.1")
+        with linux_socket(wire._replace(far=beyond), 4) as sender:
+            for size in (41, 1472, 4000):
+                data = request(size=14) + b"\xa5" * (size - 14)
+                assert exchange(sender, data)[24:] == \
+                    data[:14] + bytes([0, 0, 63, 0, 0, 0]) + data[44:]
+
+
 def digest(text, key=KEY):
-    return hmac.digest(key.encode(), text, hashlib.sha256)[:16]
+    return sign(key.encode(), text)
 
 
 def signed(number, tlvs=b"", key=KEY):
@@ -249,7 +305,7 @@ def signed(number, tlvs=b"", key=KEY):
     return base + digest(base, key) + tlvs
 
 
-def with_hmac(number, tlvs, flags=U):
+def with_hmac(number, tlvs, flags=UNRECOGNIZED):
     return tlvs + tlv(HMAC, digest(struct.pack("!I", number) + tlvs), flags)
 
 
@@ -263,10 +319,10 @@ def keyed():
 @pytest.mark.parametrize("version", [4, 6])
 def test_authenticated_mode_agrees_with_pythons_hmac(keyed, version):
     with linux_socket(keyed, version) as sender:
-        before_ns = time.clock_gettime_ns(time.CLOCK_TAI)
+        before_ns = time.clock_gettime_ns(time.CLOCK_TAI) - CLOCK_ERROR_NS
         asked = signed(50)
         reply = exchange(sender, asked)
-        after_ns = time.clock_gettime_ns(time.CLOCK_TAI)
+        after_ns = time.clock_gettime_ns(time.CLOCK_TAI) + CLOCK_ERROR_NS
         out_s, out_ns, error, in_s, in_ns = struct.unpack("!16xIIH6xII", reply[:40])
         assert before_ns <= in_s * NS_PER_S + in_ns < out_s * NS_PER_S + out_ns <= after_ns
         base = struct.pack("!I12xIIHH4xII8xI12x10s6xB15x", 0, out_s, out_ns, error | 0x4000, 0x1234,
@@ -283,10 +339,10 @@ def test_authenticated_mode_agrees_with_pythons_hmac(keyed, version):
 
         assert exchange(sender, signed(53, tlv(PADDING, b"alone")))[112:] == \
             tlv(PADDING, b"alone", 0)
-        assert exchange(sender, signed(54, tlv(COS, cos(46))))[112:] == tlv(COS, cos(46), U | I)
+        assert exchange(sender, signed(54, tlv(COS, cos(46))))[112:] == tlv(COS, cos(46), FAILED)
         replayed = with_hmac(1, tlv(COS, cos(46)))
         assert exchange(sender, signed(55, replayed))[112:] == \
-            tlv(COS, cos(46), U | I) + tlv(HMAC, replayed[-16:], U | I)
+            tlv(COS, cos(46), FAILED) + tlv(HMAC, replayed[-16:], FAILED)
         assert exchange(sender, signed(0))[:4] == bytes(4)  # it has started again
 
 

@@ -274,7 +274,8 @@ static void assert_reply(const struct request *request, const struct reply_frame
     uint16_t error = load_be16(got + time + 8);
     memset(wanted.payload + 4, 0, plain_base_bytes(setup) - 4);
     memcpy(wanted.payload + time, got + time, 10);
-    memcpy(wanted.payload + time + 10, request->payload + time + 10, 2);
+    if (request->size_bytes >= 44)
+        memcpy(wanted.payload + time + 10, request->payload + time + 10, 2);
     memcpy(wanted.payload + receive_time, got + receive_time, 8);
     memcpy(wanted.payload + sender, request->payload, 4);
     memcpy(wanted.payload + sender + time, request->payload + time, 10);
@@ -443,6 +444,7 @@ TEST(the_rate_limit_is_one_for_all_lcores_and_refusals_use_none_of_it)
         requests[i].port = 19;
     }
     assert_int_equal(ask(0, requests, QUEUE_BURST), 0);
+    assert_int_equal(rig->common.reflector.full_at_ns, 0); /* not even for a moment */
     for (uint32_t i = 0; i < QUEUE_BURST; i++)
         requests[i].port = 50000;
 
@@ -461,6 +463,12 @@ TEST(the_rate_limit_is_exact_in_the_long_run)
     for (int64_t now_ns = NS_PER_S; now_ns <= 11 * NS_PER_S; now_ns += 125 * NS_PER_US)
         allowed += reflector_take_allowance(reflector, now_ns, QUEUE_BURST);
     assert_int_equal(allowed, 10 * 100000 + 10000);
+
+    /* Its gap is no whole number of nanoseconds. */
+    reflect_with((struct dp_reflector_setup){.rate_pps = 7000000});
+    reflector_take_allowance(reflector, NS_PER_S, UINT32_MAX);
+    assert_in_range(reflector_take_allowance(reflector, NS_PER_S + NS_PER_MS, UINT32_MAX), 6930,
+                    7000);
 }
 
 TEST(replies_that_the_port_does_not_take_are_counted_and_freed)
