@@ -16,6 +16,7 @@
 #include <rte_log.h>
 
 #include "common/log.h"
+#include "dataplane/port/driver.h"
 #include "dataplane/port/pci.h"
 
 #define MIB (UINT64_C(1) << 20)
@@ -29,6 +30,8 @@ struct arguments {
     size_t used_bytes;
     char text[8192];
 };
+
+static bool has_memif;
 
 static PRINTF_LIKE(2, 3) void extend(struct arguments *arguments, const char *format, ...)
 {
@@ -168,6 +171,8 @@ int eal_start(const struct dp_setup *setup, size_t memory_bytes)
     if (error < 0)
         return error;
 
+    for (uint16_t i = 0; i < setup->port_count; i++)
+        has_memif |= driver_of(&setup->ports[i]) == &memif_driver;
     setenv("RUNTIME_DIRECTORY", setup->run_dir, 1);
     rte_openlog_stream(fopencookie(NULL, "w", (cookie_io_functions_t){.write = forward_log}));
     if (rte_eal_init(arguments.count, arguments.values) < 0) {
@@ -183,7 +188,12 @@ void eal_stop(void)
 
     /* DPDK makes these two levels even when it keeps nothing in them. */
     snprintf(directory, sizeof(directory), "%s", rte_eal_get_runtime_dir());
-    rte_eal_cleanup();
+    /*
+     * A closed memif server leaves its socket with the interrupt thread, which runs on and reads it
+     * from the memory that the clean-up unmaps. The program's end frees as much.
+     */
+    if (!has_memif)
+        rte_eal_cleanup();
     if (rmdir(directory) == 0)
         rmdir(dirname(directory));
 }
