@@ -116,6 +116,7 @@ bool ip_prefix_contains(const struct ip_prefix *prefix, const struct ip_address 
                0;
 }
 
+/* RFC 3021: only /31 and /32 subnets have no network and broadcast address. */
 bool ip_is_subnet_edge(const struct ip_prefix *prefix)
 {
     const uint8_t *b = prefix->address.bytes;

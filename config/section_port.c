@@ -9,7 +9,6 @@
 #define VLAN_ID_MAX 4094
 #define PORT_NAME_BYTES (DP_NAME_BYTES - sizeof(".4094") + 1)
 
-/* RFC 3021: only /31 and /32 subnets have no network and broadcast address. */
 static int parse_address(const struct ini_key *key, char *text, void *field,
                          struct config_error *error)
 {

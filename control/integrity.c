@@ -1,8 +1,7 @@
 #include "control/integrity.h"
 
 #include "common/test_type.h"
-
-#define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
+#include "control/inconsistent.h"
 
 static uint32_t coverage_of(const struct profile *profile)
 {

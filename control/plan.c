@@ -8,6 +8,7 @@
 #include "control/applications/plan.h"
 #include "control/documents.h"
 #include "control/fields.h"
+#include "control/inconsistent.h"
 #include "control/integrity.h"
 #include "control/plan_echo.h"
 #include "control/plan_sctp.h"
@@ -17,8 +18,6 @@
 #define FULL_LOAD_PPS UINT64_C(20000000)
 
 #define MIN_SILENCE_NS ((uint64_t)(20 * NS_PER_MS))
-
-#define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
 
 /* RFC 4001: an InetAddress always agrees with its InetAddressType, and a zone is an ifIndex. */
 static bool check_address(const struct network *network, const struct row *row, uint64_t set,

@@ -3,9 +3,8 @@
 #include "common/system_clock.h"
 #include "common/test_type.h"
 #include "control/fields.h"
+#include "control/inconsistent.h"
 #include "control/inet_address.h"
-
-#define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
 
 static const char *name_of(uint32_t type)
 {

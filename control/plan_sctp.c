@@ -2,9 +2,8 @@
 
 #include "common/test_type.h"
 #include "control/address_list.h"
+#include "control/inconsistent.h"
 #include "dataplane/api/reach.h"
-
-#define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
 
 /* The fields from `first` up to `end` mean something only to the types `needed`. */
 static bool check_unused(const struct row *row, unsigned int first, unsigned int end,

@@ -5,8 +5,7 @@
 #include "common/test_type.h"
 #include "control/applications/request.h"
 #include "control/fields.h"
-
-#define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
+#include "control/inconsistent.h"
 
 #define PROFILE(name) FIELD_BIT(FIELD_PROFILE_##name)
 #define SOURCE(name) FIELD_BIT(FIELD_SOURCE_##name)

@@ -10,12 +10,12 @@
 #include "common/test_type.h"
 #include "config/text.h"
 #include "control/fields.h"
+#include "control/inconsistent.h"
 
 #define SMTPS_PORT 465      /* RFC 8314 */
 #define NNTPS_PORT 563      /* RFC 8143 */
 #define MAX_GROUP_BYTES 497 /* RFC 3977 3.1 */
 
-#define INCONSISTENT(field, ...) refuse(refusal, SET_INCONSISTENT_VALUE, field, __VA_ARGS__)
 #define BAD_PARAMETER(...) INCONSISTENT(FIELD_PROFILE_PARAMETER, __VA_ARGS__)
 
 static bool copy_text(const struct octets *text, unsigned int field, char *to, size_t room_bytes,

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#define JITTER_GAIN (1.0 / 16) /* RFC 3550 6.4.1 */
+#include "common/jitter.h"
 
 void tally_init(struct tally *tally, uint32_t run_id, uint32_t first_sequence)
 {
@@ -33,7 +33,7 @@ static void note_change(struct tally *tally, int64_t change_ns, bool consecutive
 {
     struct dp_sink_result *counts = &tally->counts;
 
-    tally->jitter_ns += ((double)llabs(change_ns) - tally->jitter_ns) * JITTER_GAIN;
+    tally->jitter_ns = jitter_next_ns(tally->jitter_ns, change_ns);
     if (!consecutive)
         return;
 

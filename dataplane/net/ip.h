@@ -13,6 +13,7 @@
 #define IPV4_FRAGMENT_MASK 0x3fff /* the more-fragments bit and the offset */
 #define IPV6_HEADER_BYTES 40
 #define IPV6_MAX_FLOW_LABEL 0xfffff
+#define ECN_BITS 2 /* of the TOS or traffic class, below its DSCP */
 #define IP_DEFAULT_HOPS 64
 #define IP_MAX_BYTES (IPV6_HEADER_BYTES + UINT16_MAX)
 #define IPV6_EXTENSION_UNIT_BYTES 8

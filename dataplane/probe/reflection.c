@@ -1,6 +1,7 @@
 #include "dataplane/probe/reflection.h"
 
-#define ECN_BITS 2
+#include "dataplane/net/ip.h"
+
 #define COUNT(count) (UINT32_C(1) << (count))
 
 void reflection_rules_init(struct reflection_rules *rules, const struct dp_reflector_setup *setup)

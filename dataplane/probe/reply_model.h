@@ -4,7 +4,6 @@
 #include "dataplane/probe/reflector_sessions.h"
 #include "dataplane/transport/udp.h"
 
-#define ECN_BITS 2
 #define IPV4_FLAGS_OFFSET 6
 /* From Ethernet's to UDP's. Two copies of fixed sizes, which overlap, move any of them. */
 #define LONGEST_HEADERS_BYTES (ETHERNET_MAX_BYTES(IPV6_HEADER_BYTES) + UDP_HEADER_BYTES)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/jitter.h"
 #include "dataplane/probe/test_packet.h"
 
 static void clear_delays(struct sink *sink, uint32_t *lower_counts, uint32_t *upper_counts)
@@ -107,7 +108,7 @@ static ALWAYS_INLINE void note_delay(struct sink *sink, const struct arrival *ar
     if (LIKELY(sink->delays.samples != 0)) {
         int64_t change_ns = delay_ns - sink->delay_ns;
 
-        sink->jitter_ns = sink_next_jitter_ns(sink->jitter_ns, change_ns);
+        sink->jitter_ns = jitter_next_ns(sink->jitter_ns, change_ns);
         if (LIKELY(number == sink->delay_number + 1))
             note_ipdv(sink, change_ns, 1);
     }

@@ -8,8 +8,6 @@
 #include "dataplane/probe/step_guard.h"
 #include "dataplane/probe/test_packet.h"
 
-#define JITTER_GAIN (1.0 / 16) /* RFC 3550 6.4.1 */
-
 enum arrival_flag {
     ARRIVAL_OPEN_TIME = 1 << 0,   /* no checksum vouches for its time or its error estimate */
     ARRIVAL_OPEN_NUMBER = 1 << 1, /* nor for its number */
@@ -134,8 +132,3 @@ void sink_discard(struct sink *sink, const struct discard *discard);
 /* In place of sink_measure(), for a round trip. */
 void sink_take_outcome(struct sink *sink, const struct outcome *outcome);
 void sink_report(const struct sink *sink, struct dp_sink_result *result);
-
-static ALWAYS_INLINE double sink_next_jitter_ns(double jitter_ns, int64_t change_ns)
-{
-    return jitter_ns + (__builtin_fabs((double)change_ns) - jitter_ns) * JITTER_GAIN;
-}

@@ -2,9 +2,8 @@
 
 #include <math.h>
 
+#include "common/jitter.h"
 #include "dataplane/transport/udp.h"
-
-#define ECN_BITS 2
 
 void trip_start(struct trip *trip, uint16_t instance, uint32_t run_id,
                 const struct dp_source_spec *spec, const struct trip_storage *storage,
@@ -44,7 +43,7 @@ static void spread_add(struct spread *spread, int64_t value_ns)
     if (spread->samples++ == 0) {
         spread->min_ns = spread->max_ns = value_ns;
     } else {
-        spread->jitter_ns = sink_next_jitter_ns(spread->jitter_ns, value_ns - spread->last_ns);
+        spread->jitter_ns = jitter_next_ns(spread->jitter_ns, value_ns - spread->last_ns);
         spread->min_ns = value_ns < spread->min_ns ? value_ns : spread->min_ns;
         spread->max_ns = value_ns > spread->max_ns ? value_ns : spread->max_ns;
     }
